@@ -1,0 +1,1 @@
+"""Walkers in continuous space: noise, wall collisions and binning."""

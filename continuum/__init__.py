@@ -1,0 +1,1 @@
+"""Schemes on a grid: sensing, the transition rule, push-forward and HJB."""

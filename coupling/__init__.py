@@ -1,0 +1,1 @@
+"""The windowed game, and the runs and studies built on it."""
