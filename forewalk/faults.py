@@ -1,0 +1,70 @@
+"""Gathers the faults of a scenario, so that users can mend them all in one go."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from forewalk.errors import InputError
+
+_MOST_SHOWN = 30
+
+
+class Faults:
+    """Messages by dotted key, such as `exit.0.at`."""
+
+    def __init__(self) -> None:
+        self._found: list[tuple[str, str]] = []
+
+    def add(self, key: str, message: str) -> None:
+        self._found.append((key, message))
+
+    def covers(self, key: str) -> bool:
+        """Whether this key, or something inside it, already has a fault."""
+        return any(f"{known}.".startswith(f"{key}.") for known, _ in self._found)
+
+    @contextmanager
+    def at(self, key: str) -> Iterator[None]:
+        """Files an InputError raised in the block under `key`, and carries on after the block."""
+        try:
+            yield
+        except InputError as error:
+            self.add(key, str(error))
+
+    def raise_if_any(self, source: str | None) -> None:
+        lines = [f"{printable(key)}: {message}" for key, message in self._found]
+        if len(lines) == 1:
+            raise InputError(f"{source}: {lines[0]}" if source else lines[0])
+        if lines:
+            shown = lines[:_MOST_SHOWN]
+            if len(lines) > _MOST_SHOWN:
+                shown.append(f"and {len(lines) - _MOST_SHOWN} more")
+            title = f"{source or 'The scenario'} has {len(lines)} faults:"
+            raise InputError("\n  ".join([title, *shown]))
+
+
+def printable(text: str, length: int = 60) -> str:
+    """Users' text, cut short and without characters that would drive a terminal."""
+    cut = text if len(text) <= length else text[: length - 3] + "..."
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in cut)
+
+
+def quoted(value: object) -> str:
+    return f'"{printable(value)}"' if isinstance(value, str) else printable(repr(value))
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    matches = difflib.get_close_matches(word.lower()[:100], by_lower_case, n=1, cutoff=0.65)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the likely meaning of `word`, or else all the choices."""
+    choices = list(choices)
+    if match := closest(word, choices):
+        return f"Did you mean {quoted(match)}?"
+    return f"Choose from: {printable(', '.join(choices), 400)}."
+
+
+def place(x: float, y: float) -> str:
+    return f"({x:.10g}, {y:.10g})"
