@@ -1,3 +1,39 @@
 """Pedestrians who look ahead, but only so far."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 __version__ = "0.1.0"
+
+# Each public name and its module, imported on first use so that the command line starts quickly.
+# A module must not share its name with an export: importing it would hide the export.
+_EXPORTS = {
+    "InputError": "errors",
+    "Result": "result",
+    "RunError": "errors",
+    "Scenario": "scenario",
+    "Simulation": "simulation",
+    "load": "loading",
+    "open_result": "result",
+    "run": "running",
+}
+
+if TYPE_CHECKING:
+    from forewalk.errors import InputError as InputError
+    from forewalk.errors import RunError as RunError
+    from forewalk.loading import load as load
+    from forewalk.result import Result as Result
+    from forewalk.result import open_result as open_result
+    from forewalk.running import run as run
+    from forewalk.scenario import Scenario as Scenario
+    from forewalk.simulation import Simulation as Simulation
+else:
+    __all__ = list(_EXPORTS)
+
+    def __getattr__(name: str) -> object:
+        if name not in _EXPORTS:
+            raise AttributeError(f"module 'forewalk' has no attribute {name!r}")
+        return getattr(import_module(f"forewalk.{_EXPORTS[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*_EXPORTS, "__version__"]

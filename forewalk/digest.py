@@ -1,0 +1,95 @@
+"""A run's summary, for people to read."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from forewalk.storage import PREFIXES
+from forewalk.terminal import printable, table
+
+Block = Mapping[str, Any]
+
+# Up to this multiple of the expected noise, a distance is unremarkable for a single run.
+_WITHIN_NOISE = 1.5
+
+
+def digest(summary: Block) -> str:
+    sides = {name: summary[name] for name in PREFIXES if name in summary}
+    state = "ended" if summary["complete"] else "INCOMPLETE, stopped"
+    title = f"{printable(summary['name'])}: {state} at t = {_number(summary['end_time'])}"
+    parts = [title, table(_rows(sides)), _convergence(sides)]
+    if "crosscheck" in summary:
+        parts[-1] += "\n" + _gap(summary)
+    return "\n\n".join(parts)
+
+
+def _rows(sides: Mapping[str, Block]) -> list[list[str]]:
+    rows = [["", *sides]]
+
+    def add(label: str, describe: Callable[..., str], *arguments: str) -> None:
+        cells = [describe(block, *arguments) for block in sides.values()]
+        if set(cells) != {"-"}:
+            rows.append([label, *cells])
+
+    add("People (mass)", _entry, "mass")
+    exits = next(iter(sides.values()))["exits"]
+    if exits:
+        add("Still inside", lambda block: f"{block['remaining']:.1%}")
+    for name in exits:
+        add(f"Exit {name}", _exit, name)
+    add("Mean exit time", _entry, "mean_exit_time")
+    add("95% out at", _entry, "time_95")
+    add("Last exit at", _entry, "last_exit_time")
+    add("Mean cost", _entry, "mean_cost")
+    add("Peak density", _entry, "peak_density")
+    add("  where", _peak_place)
+    add("Computing time", lambda block: f"{_number(block['seconds'])} s")
+    return rows
+
+
+def _number(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
+
+
+def _entry(block: Block, key: str) -> str:
+    return _number(block.get(key))
+
+
+def _exit(block: Block, name: str) -> str:
+    share, flow = block["exits"][name], block["exit_flows"][name]
+    text = f"{share:.1%} ({_number(round(share * block['mass'], 6))})"
+    return text if flow is None else f"{text}, flow {_number(flow)}"
+
+
+def _peak_place(block: Block) -> str:
+    if not block.get("peak_at"):
+        return "-"
+    x, y, time = block["peak_at"]
+    return f"({x:.2f}, {y:.2f}), t = {_number(time)}"
+
+
+def _convergence(sides: Mapping[str, Block]) -> str:
+    missed = [
+        f"{block['unconverged_windows']} for the {name}"
+        for name, block in sides.items()
+        if block["unconverged_windows"]
+    ]
+    worst = max(block["worst_exploitability"] or 0 for block in sides.values())
+    if missed:
+        return f"UNCONVERGED windows: {' and '.join(missed)} (worst exploitability {worst:.2g})."
+    return f"Every planning window met its tolerance (worst exploitability {worst:.2g})."
+
+
+def _gap(summary: Block) -> str:
+    distance, noise = (summary["crosscheck"][key] for key in ("distance", "noise"))
+    text = (
+        f"Walkers against continuum: distance {_number(distance)}; "
+        f"sampling alone would give {_number(noise)}."
+    )
+    walkers, continuum = (summary[name]["mean_exit_time"] for name in PREFIXES)
+    if walkers and continuum:
+        text += f"\nThe walkers' mean exit time differs by {walkers / continuum - 1:+.1%}."
+    if distance is not None and noise is not None and distance > _WITHIN_NOISE * noise:
+        text += "\nThe gap is more than noise; `forewalk crosscheck` says where it comes from."
+    return text

@@ -1,0 +1,144 @@
+"""A time series of fields and walkers for ParaView. Writing it needs no OpenGL."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from xml.etree import ElementTree
+
+import numpy as np
+import pyvista as pv
+import shapely
+import xarray as xr
+
+from forewalk.errors import InputError
+from forewalk.result import Result
+from forewalk.storage import PREFIXES
+
+_OWN_FILE = re.compile(r"(fields|walkers)\.pvd|plan\.vtp|fields_\d+\.vti|walkers_\d+\.vtp")
+
+
+def write_series(
+    result: Result,
+    folder: Path,
+    every: int | None,
+    overwrite: bool,
+    progress: Callable[[float], None],
+) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    earlier = [path for path in folder.iterdir() if _OWN_FILE.fullmatch(path.name)]
+    if earlier and not overwrite:
+        raise InputError(
+            f"{folder} holds an earlier export. Replace it with --overwrite, "
+            "or choose another --out."
+        )
+    with TemporaryDirectory(prefix=".draft-", dir=folder) as draft:
+        _write_files(result, Path(draft), every, progress)
+        for path in earlier:
+            path.unlink()
+        for path in list(Path(draft).iterdir()):
+            path.replace(folder / path.name)
+
+
+def _write_files(
+    result: Result, folder: Path, every: int | None, progress: Callable[[float], None]
+) -> None:
+    fields, cell = result.fields, result.scenario.space.cell
+    assert cell is not None
+    time = fields["time"].values
+    frames = (
+        np.searchsorted(time, fields["snapshot"].values)
+        if every is None
+        else np.arange(0, len(time), every)
+    )
+    series: dict[str, list[tuple[float, str]]] = {"fields": []}
+    outcomes = {}
+    if fields.sizes.get("walker"):
+        series["walkers"] = []
+        ids = fields["walker"].values
+        outcomes = {"id": ids}
+        outcomes |= {
+            name: fields[name].values[ids] for name in ("group", "exit_index", "exit_time")
+        }
+    for number, frame in enumerate(frames):
+        now = fields.isel(time=frame).sel(snapshot=time[frame], method="ffill")
+        for kind, entries in series.items():
+            if kind == "fields":
+                name = f"fields_{number:05}.vti"
+                _save(_image(now, cell), folder / name)
+            else:
+                name = f"walkers_{number:05}.vtp"
+                _save(_walkers(now, outcomes), folder / name)
+            entries.append((float(time[frame]), name))
+        progress((number + 1) / len(frames))
+    for kind, entries in series.items():
+        _write_collection(folder / f"{kind}.pvd", entries)
+    _save(_plan(result), folder / "plan.vtp")
+
+
+def _image(now: xr.Dataset, cell: float) -> pv.ImageData:
+    x, y = now["x"].values, now["y"].values
+    image = pv.ImageData(
+        dimensions=(len(x) + 1, len(y) + 1, 1),
+        spacing=(cell, cell, cell),
+        origin=(x[0] - cell / 2, y[0] - cell / 2, 0),
+    )
+    area = now["cell_area"].values.ravel()
+    for prefix in PREFIXES.values():
+        if f"{prefix}_density" not in now:
+            continue
+        for name in (f"{prefix}_density", f"{prefix}_value"):
+            image.cell_data[name] = np.where(area > 0, now[name].values.ravel(), np.nan)
+        angle = now[f"{prefix}_heading"].values.ravel()
+        heading = np.column_stack([np.cos(angle), np.sin(angle), np.zeros_like(angle)])
+        image.cell_data[f"{prefix}_heading"] = np.nan_to_num(heading)
+    image.cell_data["cell_area"] = area
+    return image
+
+
+def _walkers(now: xr.Dataset, outcomes: dict[str, np.ndarray]) -> pv.PolyData:
+    x, y = now["walker_x"].values, now["walker_y"].values
+    inside = np.isfinite(x)
+    points = pv.PolyData(np.column_stack([x, y, np.zeros_like(x)])[inside])
+    for name, values in outcomes.items():
+        points.point_data[name] = values[inside]
+    return points
+
+
+def _plan(result: Result) -> pv.PolyData:
+    """Walls and exits as lines. `exit_index` is -1 on walls."""
+    space = result.scenario.space
+    outlines = [(-1, space.walkable.boundary), (-1, space.thin_walls)]
+    for index, door in enumerate(result.scenario.exit):
+        outlines.append((index, door.at.boundary if door.at.area else door.at))
+    points: list[np.ndarray] = []
+    lines: list[int] = []
+    kinds = []
+    for kind, outline in outlines:
+        for line in shapely.get_parts(outline):
+            corners = shapely.get_coordinates(shapely.force_3d(line), include_z=True)
+            lines += [len(corners), *range(len(points), len(points) + len(corners))]
+            points.extend(corners)
+            kinds.append(kind)
+    plan = pv.PolyData(np.array(points), lines=lines)
+    plan.cell_data["exit_index"] = np.array(kinds)
+    return plan
+
+
+def _save(mesh: pv.DataSet, path: Path) -> None:
+    mesh.save(path)
+    # VTK only logs a failed write.
+    with path.open("rb") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 32, 0))
+        if b"</VTKFile>" not in file.read():
+            raise OSError(f"{path.name} was cut short; the disk may be full")
+
+
+def _write_collection(path: Path, entries: list[tuple[float, str]]) -> None:
+    root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    collection = ElementTree.SubElement(root, "Collection")
+    for time, name in entries:
+        ElementTree.SubElement(collection, "DataSet", timestep=repr(time), part="0", file=name)
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

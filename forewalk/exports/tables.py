@@ -1,0 +1,45 @@
+"""Exports as text: PedPy's trajectory format, and CSV."""
+
+from pathlib import Path
+
+import numpy as np
+
+from forewalk.errors import InputError
+from forewalk.exports.tracks import COLUMNS, Tracks
+from forewalk.result import Result
+from forewalk.spreadsheet import write_csv
+
+# The byte-order mark makes Excel read names as UTF-8.
+_CSV_ENCODING = "utf-8-sig"
+
+
+def write_text(tracks: Tracks, path: Path) -> None:
+    row = f"%d %d %.{tracks.decimals}f %.{tracks.decimals}f\n"
+    with path.open("w", encoding="ascii", newline="") as file:
+        # PedPy looks for units in every comment, so the header holds no free text.
+        file.write(f"# framerate: {tracks.frame_rate:.15g} fps\n# id frame x/m y/m\n")
+        for block in tracks.blocks():
+            rows = block[COLUMNS].itertuples(index=False, name=None)
+            file.writelines(row % values for values in rows)
+
+
+def write_tracks_csv(tracks: Tracks, path: Path) -> None:
+    fields = tracks.result.fields
+    # Whoever is still inside has the index -1, and so the last name.
+    exits = np.array([*map(str, fields["exit"].values), ""], object)[fields["exit_index"].values]
+    groups = fields["group"].values
+    with path.open("w", encoding=_CSV_ENCODING, newline="") as file:
+        for index, block in enumerate(tracks.blocks()):
+            table = block[COLUMNS].round(tracks.decimals)
+            table["time"] = (block["frame"] / tracks.frame_rate).round(10)
+            table["group"] = groups[block["id"]]
+            table["exit"] = exits[block["id"]]
+            write_csv(table, file, header=index == 0)
+
+
+def write_exit_flows(result: Result, path: Path, every: int | None) -> None:
+    if not result.fields.sizes["exit"]:
+        raise InputError(f"The scenario of {result.folder} has no exits. Choose another format.")
+    table = result.exit_flows(None if every is None else every / result.frame_rate)
+    with path.open("w", encoding=_CSV_ENCODING, newline="") as file:
+        write_csv(table.round({"time": 10}), file)

@@ -1,0 +1,115 @@
+"""An append-only file of compressed chunks, from which run.nc is assembled.
+
+An HDF5 file that is open when its process dies, or its disk fills, may never open again. A journal
+cut back to its length at the last checkpoint is always sound. Its chunks are already in HDF5's
+shuffle-and-deflate form, so assembly only copies them.
+"""
+
+import os
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_CHUNK_BYTES = 1 << 18
+_MOST_ROWS_IN_A_CHUNK = 1024
+_HEADER = struct.Struct("<HQ")  # which series; length of the chunk
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A variable of run.nc. In a journal it grows along its first dimension."""
+
+    dimensions: tuple[str, ...]
+    dtype: str
+    description: str
+
+
+class Series:
+    """One growing variable: how many rows it has, and those that do not fill a chunk yet."""
+
+    def __init__(self, variable: Variable, row_shape: tuple[int, ...]) -> None:
+        row_bytes = int(np.prod(row_shape)) * np.dtype(variable.dtype).itemsize
+        chunk_rows = min(max(_CHUNK_BYTES // max(row_bytes, 1), 1), _MOST_ROWS_IN_A_CHUNK)
+        self.variable = variable
+        self.buffer = np.zeros((chunk_rows, *row_shape), variable.dtype)
+        self.rows = 0
+
+    @property
+    def pending(self) -> np.ndarray:
+        return self.buffer[: self.rows % len(self.buffer)]
+
+
+class Journal:
+    def __init__(
+        self, path: Path, variables: Mapping[str, Variable], sizes: Mapping[str, int]
+    ) -> None:
+        self.series = {
+            name: Series(variable, tuple(sizes[axis] for axis in variable.dimensions[1:]))
+            for name, variable in variables.items()
+        }
+        self._path = path
+        self._names = list(variables)
+        self._length = 0
+
+    def append(self, name: str, row: ArrayLike) -> None:
+        series = self.series[name]
+        series.buffer[series.rows % len(series.buffer)] = row
+        series.rows += 1
+        if series.rows % len(series.buffer) == 0 and series.buffer.size:
+            chunk = _compress(series.buffer)
+            with self._path.open("ab") as file:
+                file.write(_HEADER.pack(self._names.index(name), len(chunk)) + chunk)
+            self._length += _HEADER.size + len(chunk)
+
+    def chunks(self, only: str | None = None) -> Iterator[tuple[str, bytes]]:
+        """Every full chunk, or those of one series, in the order written."""
+        if not self._length:
+            return
+        with self._path.open("rb") as file:
+            while file.tell() < self._length:
+                index, length = _HEADER.unpack(file.read(_HEADER.size))
+                if only in (None, self._names[index]):
+                    yield self._names[index], file.read(length)
+                else:
+                    file.seek(length, os.SEEK_CUR)
+
+    def read(self, name: str) -> np.ndarray:
+        """A whole series in memory: for the small ones."""
+        series = self.series[name]
+        full = [_decompress(chunk, series.buffer) for _, chunk in self.chunks(name)]
+        return np.concatenate([*full, series.pending])
+
+    def state(self) -> dict[str, np.ndarray]:
+        """Make everything appended so far durable, and return what `restore` needs."""
+        with self._path.open("ab") as file:
+            os.fsync(file.fileno())
+        state = {name: series.pending for name, series in self.series.items()}
+        state["rows"] = np.array([series.rows for series in self.series.values()])
+        state["length"] = np.array(self._length)
+        return state
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        self._length = int(state["length"])
+        if self._path.stat().st_size < self._length:
+            raise ValueError(f"{self._path.name} is shorter than its checkpoint says")
+        os.truncate(self._path, self._length)
+        for (name, series), rows in zip(self.series.items(), state["rows"], strict=True):
+            series.rows = int(rows)
+            series.pending[:] = state[name]
+
+
+def _compress(rows: np.ndarray) -> bytes:
+    shuffled = np.ascontiguousarray(rows.reshape(-1, 1).view(np.uint8).T)
+    # Runs of empty cells are nearly all there is to gain, and finding only those is fastest.
+    compressor = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return compressor.compress(shuffled.data) + compressor.flush()
+
+
+def _decompress(chunk: bytes, like: np.ndarray) -> np.ndarray:
+    shuffled = np.frombuffer(zlib.decompress(chunk), np.uint8).reshape(like.itemsize, -1)
+    return np.ascontiguousarray(shuffled.T).view(like.dtype).reshape(like.shape)
