@@ -51,10 +51,10 @@ class Result:
     def scenario(self) -> Scenario:
         """The scenario that was run, with every default resolved."""
         if self._scenario is None:
-            from forewalk.storage.scenario_file import read_scenario
+            from forewalk.loading import load
 
             self._check_unchanged()
-            self._scenario = read_scenario(self.folder / SCENARIO)
+            self._scenario = load(self.folder / SCENARIO)
         return self._scenario
 
     @cached_property

@@ -52,7 +52,7 @@ def run(
         RunError: The run could not finish.
     """
     if isinstance(scenario, str | os.PathLike):
-        scenario = load(os.fspath(scenario))
+        scenario = load(scenario)
     if changes := shorthand(theta, walkers, seed):
         scenario = scenario.replace(changes)
     simulation = Simulation(

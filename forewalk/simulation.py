@@ -20,13 +20,13 @@ from forewalk.coupling.costs import CostError
 from forewalk.discretise import discretise
 from forewalk.errors import InputError, RunError
 from forewalk.flows import steady_flow
+from forewalk.formula import Formula
 from forewalk.recording import Recorder
 from forewalk.result import Result
 from forewalk.scenario import Scenario
 from forewalk.storage import FIELDS, FORMAT, PREFIXES, SCENARIO, SUMMARY
 from forewalk.storage.files import replacing, write_text
 from forewalk.storage.folder import Workspace, resume_command
-from forewalk.storage.scenario_file import scenario_text
 
 Side = Literal["walkers", "continuum"]
 
@@ -72,7 +72,7 @@ class Simulation:
 
     def _start(self, only: Side | None, threads: int | None) -> None:
         workspace = self._workspace
-        text = scenario_text(self.scenario, only)
+        text = _scenario_text(self.scenario, only)
         if workspace.resumed:
             self._check_same_run(text)
         self._engine = self._setup.start(threads)
@@ -282,6 +282,18 @@ class Simulation:
             summary["crosscheck"] = engine.crosscheck()
         summary["warnings"] = self.warnings
         return _strict(summary)
+
+
+def _scenario_text(scenario: Scenario, only: Side | None) -> str:
+    costs = (scenario.cost.running, scenario.cost.terminal)
+    if all(cost is None or isinstance(cost, Formula) for cost in costs):
+        note = "Running this file gives the same result."
+    else:
+        note = "A cost was a Python function, which this file only names. Give it again to run it."
+    lines = [f"Written by Forewalk {__version__}, with every default resolved.", note]
+    if only:
+        lines.append(f"It was run with --only {only}.")
+    return "".join(f"# {line}\n" for line in lines) + "\n" + scenario.to_toml()
 
 
 def _check_arguments(scenario: object, only: object, threads: object) -> None:
