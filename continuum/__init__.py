@@ -1,1 +1,9 @@
 """Schemes on a grid: sensing, the transition rule, push-forward and HJB."""
+
+from .controls import Controls
+from .grid import Grid
+from .routes import RouteSolver
+from .scheme import Scheme
+from .sensory_region import Sensing
+
+__all__ = ["Controls", "Grid", "RouteSolver", "Scheme", "Sensing"]

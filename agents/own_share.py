@@ -1,0 +1,83 @@
+"""The part of the interaction velocity that a walker's own binned mass causes."""
+
+import numpy as np
+
+from ..continuum.arrays import Flags, Floats, Ints, aligned_zeros
+from ..continuum.jit import kernel
+from ..continuum.lanes import LANES
+from ..continuum.scheme import Scheme
+from ..continuum.sensing import PUSH, Scratch, new_scratch, sense
+from ..continuum.sensory_region import Sensor
+from .binning import Diffusion, Smoother, diffuse
+
+_UNKNOWN = -1
+
+
+@kernel
+def _tabulate(
+    sensor: Sensor,
+    scratch: Scratch,
+    diffusion: Diffusion,
+    blank: Floats,
+    cells: Ints,
+    densities: Floats,
+    is_open: Flags,
+    table: Floats,
+) -> None:
+    """Put one walker alone in each cell, and let that cell and its neighbours sense it."""
+    for rank in range(cells.size):
+        cell = cells[rank]
+        blank[cell] = densities[cell]
+        for clear in (False, True):
+            diffuse(diffusion, blank, cell, cell, clear)
+            sensed = -1
+            for place in range(0 if clear else 9):
+                other = cell + (place // 3 - 1) * diffusion.pitch + place % 3 - 1
+                if not is_open[other]:
+                    continue
+                if other // LANES != sensed:
+                    sensed = other // LANES
+                    sense(sensor, scratch.pair_sums, blank, 0, sensed, scratch.pushes, 0)
+                for heading in range(sensor.directions + 1):
+                    for axis in range(2):
+                        push = scratch.pushes[heading * PUSH + axis * LANES + other % LANES]
+                        table[rank, place, heading, axis] = push
+
+
+class OwnShare:
+    """`table[row[c], n, k]` is what a walker in cell c adds to the move of heading k in cell n of
+    the 3×3 around it.
+
+    Cells far from walls share a row. The others get theirs when a walker first enters.
+    """
+
+    def __init__(self, scheme: Scheme, smoother: Smoother, density_of_one: Floats) -> None:
+        grid, self._sensor = scheme.grid, scheme.sensor
+        self._diffusion, self._density_of_one = smoother.diffusion, density_of_one
+        self._is_open = grid.is_open
+        self._scratch, self._blank = new_scratch(self._sensor, grid.size), aligned_zeros(grid.size)
+        self.table = np.zeros((1, 9, self._sensor.directions + 1, 2), np.float32)
+        self.row = np.full(grid.size, _UNKNOWN if self._sensor.reach else 0, np.int32)
+        self._rows_used = 0
+        # Beyond six standard deviations a wall changes the smoothed mass by less than a float32.
+        spread = min(self._diffusion.passes, 6 * smoother.length / grid.cell)
+        far = grid.is_open & (grid.wall_distance > max(spread, self._sensor.reach + 1) + 1)
+        if self._sensor.reach and far.any():
+            self.cover(np.argmax(grid.wall_distance * far, keepdims=True))
+            self.row[far] = 0
+
+    def cover(self, cells: Ints) -> None:
+        """Make sure that these cells have their rows."""
+        new = cells[self.row[cells] == _UNKNOWN]
+        if not len(new):
+            return
+        first, self._rows_used = self._rows_used, self._rows_used + len(new)
+        if self._rows_used > len(self.table):
+            known, self.table = (
+                self.table,
+                np.zeros((2 * self._rows_used, *self.table.shape[1:]), "f4"),
+            )
+            self.table[:first] = known[:first]
+        tools = self._sensor, self._scratch, self._diffusion, self._blank
+        _tabulate(*tools, new, self._density_of_one, self._is_open, self.table[first:])
+        self.row[new] = np.arange(first, self._rows_used)

@@ -1,0 +1,65 @@
+"""The floor plan as walkers meet it while a given set of exits is open."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..continuum.arrays import Flags, Floats, Ints
+from ..continuum.cut_cells import Floor
+from ..continuum.grid import Grid
+from ..continuum.transition import EXIT, PASS, Rule
+from ..continuum.walls import NO_EXIT
+
+# A path is not tested for having touched an exit beyond the distance where the odds are e^−16.
+_BRIDGE_REACH = 4.0
+
+
+class Terrain(NamedTuple):
+    floor: Floor
+    stops: Flags  # the segments that a move cannot pass: walls, doors and open exit lines
+    absorbs: Flags  # the segments of open exits
+    doors: Ints  # the same, as a list
+    swallowed_by: Ints  # the open exit area that each cell lies in, or NO_EXIT
+    room: Ints
+    clearance: Floats  # nothing happens within this distance of a cell's centre, along either axis
+    near_door: Flags
+    is_cut: Flags
+    outlets: Floats  # (side, cell): the share of tries that pass or exit
+    gates: Floats  # (side, cell, axis): the middle of each opening
+
+
+def build_terrain(grid: Grid, rule: Rule, open_exits: Flags) -> Terrain:
+    walls = grid.walls
+    is_open = np.append(open_exits, False)  # NO_EXIT indexes the last element
+    absorbs = is_open[walls.exit]
+    swallowed_by = np.where(is_open[grid.exit_area], grid.exit_area, np.int32(NO_EXIT))
+
+    at_door = swallowed_by != NO_EXIT
+    at_door[np.repeat(np.arange(grid.size), np.diff(walls.first))[absorbs[walls.filed]]] = True
+    clearance, near_door = grid.wall_distance - 0.5, np.zeros(grid.size, bool)
+    if at_door.any():
+        to_door = grid.pad(ndimage.distance_transform_cdt(~grid.unpad(at_door), "chessboard"))
+        spare = to_door - _BRIDGE_REACH * np.sqrt(rule.diffusion)
+        clearance, near_door = np.minimum(clearance, spare - 0.5), spare < 3
+
+    outlets = rule.links[PASS] + rule.links[EXIT]
+    is_cut = (grid.fraction != 1) | np.any((outlets > 0) & (outlets < 1), axis=0)
+    side, cell, way, width, gate = grid.openings
+    gates = np.zeros((4, grid.size, 2), np.float32)
+    usable = np.flatnonzero((way == NO_EXIT) | is_open[way])
+    best_last = usable[np.lexsort((width[usable], way[usable] != NO_EXIT))]
+    gates[side[best_last], cell[best_last]] = gate[best_last]
+    return Terrain(
+        floor=grid.floor,
+        stops=walls.solid | absorbs,
+        absorbs=absorbs,
+        doors=np.flatnonzero(absorbs),
+        swallowed_by=swallowed_by,
+        room=grid.room,
+        clearance=clearance,
+        near_door=near_door,
+        is_cut=is_cut,
+        outlets=outlets,
+        gates=gates,
+    )

@@ -1,0 +1,150 @@
+"""N walkers who follow dy = (α + V_int) dt + √(2σ) dW in continuous space."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..continuum.arrays import Floats, Ints
+from ..continuum.lanes import LANES
+from ..continuum.scheme import OpenExits, Scheme
+from ..continuum.walls import NO_EXIT
+from .binning import Smoother, density_of_one
+from .motion import BATCH, GONE, People, Tally, Tick, move_walkers
+from .noise import step_key
+from .own_share import OwnShare
+from .steering import MOVE, RECORD, Field, write_records
+from .terrain import Terrain, build_terrain
+
+_WALKERS_PER_THREAD = 40_000
+_CHUNK = 1 << 18
+
+
+class Walkers:
+    """Walkers who start at `positions` (N, 2) and share `mass` equally.
+
+    They sense their own binned density, smoothed over `smoothing`, less their own part of it. The
+    step, σ and the sensing are the scheme's. Walker n's noise depends on (seed, n, step) alone.
+    """
+
+    def __init__(
+        self, scheme: Scheme, positions: Floats, *, mass: float, smoothing: float = 0, seed: int = 0
+    ) -> None:
+        grid, count = scheme.grid, len(positions)
+        self.scheme, self.seed, self.count, self.mass = scheme, seed, count, mass
+        self.people = People(
+            x=np.empty(count),
+            y=np.empty(count),
+            cell=np.empty(count, np.int32),
+            exit_index=np.full(count, NO_EXIT, np.int16),
+            exit_step=np.full(count, np.nan),
+            cost=np.zeros(count),
+        )
+        for chunk in (slice(first, first + _CHUNK) for first in range(0, count, _CHUNK)):
+            self.people.x[chunk], self.people.y[chunk] = grid.to_cells(positions[chunk]).T
+            self.people.cell[chunk] = grid.cells_of(positions[chunk])
+        if np.any(self.people.cell < 0):
+            place = positions[np.argmin(self.people.cell)]
+            raise ValueError(
+                f"the walker at {place.tolist()} is off the floor that the grid covers"
+            )
+        self.steps = 0
+        self.capped = 0.0  # the mass whose velocity was capped, summed over the steps
+        self._density_of_one = density_of_one(grid, mass / count)
+        self._smoother = Smoother(grid, smoothing)
+        self._own_share = OwnShare(scheme, self._smoother, self._density_of_one)
+        self._terrains: dict[bytes, Terrain] = {}
+        self._record_of = np.zeros(grid.size, np.int32)
+        self._records = np.empty((min(count, int(grid.is_open.sum())), RECORD))
+        self._parts = scheme.team.parts(count, _WALKERS_PER_THREAD)
+        self._noise = np.zeros((self._parts, 2, BATCH))
+        self._no_costs = np.zeros(grid.size)
+        self._count_afresh()
+
+    def _count_afresh(self) -> None:
+        grid, cells, exits = self.scheme.grid, self.people.cell, self.people.exit_index
+        self.exit_counts = np.bincount(exits[exits != NO_EXIT], minlength=grid.exit_count)
+        self._bin(np.bincount(cells[cells != GONE], minlength=grid.size))
+
+    def _bin(self, counts: Ints) -> None:
+        self.counts = counts
+        self.binned = counts * self._density_of_one
+        self.density = self._smoother(self.binned)
+
+    @property
+    def inside(self) -> int:
+        return self.count - int(self.exit_counts.sum())
+
+    @property
+    def x(self) -> Floats:
+        """NaN for those who have left."""
+        return self.scheme.grid.origin[0] + self.scheme.grid.cell * self.people.x
+
+    @property
+    def y(self) -> Floats:
+        return self.scheme.grid.origin[1] + self.scheme.grid.cell * self.people.y
+
+    @property
+    def exit_time(self) -> Floats:
+        """NaN for those still inside."""
+        return self.people.exit_step * self.scheme.step
+
+    def _terrain(self, open_exits: OpenExits) -> Terrain:
+        flags = self.scheme.flags(open_exits)
+        if (key := flags.tobytes()) not in self._terrains:
+            self._terrains[key] = build_terrain(self.scheme.grid, self.scheme.rule(flags), flags)
+        return self._terrains[key]
+
+    def _blocks_around(self, cells: Ints) -> Ints:
+        grid = self.scheme.grid
+        around = np.zeros(grid.size // LANES, bool)
+        around[(cells - 1) // LANES] = around[(cells + 1) // LANES] = True
+        row = grid.layout.pitch // LANES
+        blocks = grid.blocks
+        return blocks[around[blocks - row] | around[blocks] | around[blocks + row]]
+
+    def advance(
+        self, policy: Ints, open_exits: OpenExits = None, costs: Floats | None = None
+    ) -> None:
+        """Take one step under `policy`, and run up each cell's running cost, if given."""
+        scheme, grid = self.scheme, self.scheme.grid
+        rule, terrain = scheme.rule(open_exits), self._terrain(open_exits)
+        cells = np.flatnonzero(self.counts != 0)
+        self._own_share.cover(cells)
+        field = Field(
+            policy=np.asarray(policy, scheme.controls.dtype),
+            moves=scheme.moves(self.density, policy, self._blocks_around(cells)),
+            own_row=self._own_share.row,
+            own_table=self._own_share.table,
+            clearance=terrain.clearance,
+            costs=self._no_costs if costs is None else costs * scheme.step,
+        )
+        records = self._records[: len(cells)]
+        write_records(rule, grid.layout, field, cells, records)
+        self._record_of[cells] = np.arange(len(cells))
+        too_fast = np.maximum(np.abs(records[:, MOVE]), np.abs(records[:, MOVE + 1])) > rule.limit
+        self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
+
+        key = step_key(self.seed, self.steps)
+        tick = Tick(self.steps, key, rule.diffusion, rule.limit, self._record_of, records)
+        by_cell = np.zeros((self._parts, grid.size), np.int32)
+        by_exit = np.zeros((self._parts, grid.exit_count), np.int32)
+
+        def move(part: int, first: int, stop: int) -> None:
+            tally = Tally(by_cell[part], by_exit[part], self._noise[part])
+            move_walkers(terrain, self.people, tick, tally, first, stop)
+
+        scheme.team.share(move, self.count, self._parts)
+        self.steps += 1
+        self.exit_counts += by_exit.sum(axis=0)
+        self._bin(sum(by_cell[1:], by_cell[0]))
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        people = {name: array.copy() for name, array in self.people._asdict().items()}
+        return {**people, "steps": np.array(self.steps), "capped": np.array(self.capped)}
+
+    def restore(self, state: dict[str, NDArray[Any]]) -> None:
+        for name, array in self.people._asdict().items():
+            array[:] = state[name]
+        self.steps, self.capped = int(state["steps"]), float(state["capped"])
+        self._count_afresh()

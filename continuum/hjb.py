@@ -1,0 +1,136 @@
+"""The semi-Lagrangian scheme for the HJB equation: φ = min over a of (ℓ·dt + Pφ'). First order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .controls import STAND
+from .jit import inlined, kernel
+from .lanes import LANES, Lanes, gather, lane_numbers, load, minimum, splat, store, to_byte, where
+from .sensing import PUSH, Scratch, mark_near, sense
+from .sensory_region import Sensor
+from .transition import Rule, chosen_move, chosen_push, expect, interpolate, neighbours
+
+NOBODY_NEAR = -1
+
+
+class Sweep(NamedTuple):
+    """What a run of backward steps reads and writes. A single row stands for every step."""
+
+    steps: int
+    step: float
+    never: float  # the value from which people give up and stand
+    densities: Floats  # (step, cell)
+    costs: Floats  # (step, control or 1, cell)
+    policies: Ints  # (step, cell): receives the best controls
+    judged: Ints  # (step, cell): a policy whose regret is wanted, or no rows
+    regrets: Floats  # accumulates density × (Q(judged) − min Q), cell by cell
+    frozen_at: Ints  # where each block's table starts in `frozen_pushes`; empty to sense afresh
+    frozen_pushes: Floats
+
+
+@kernel
+def tabulate_pushes(
+    sensor: Sensor, sums: Floats, density: Floats, blocks: Ints, places: Ints, pushes: Floats
+) -> None:
+    for rank in range(blocks.size):
+        sense(sensor, sums, density, 0, blocks[rank], pushes, places[rank])
+
+
+@kernel
+def find_near(sensor: Sensor, scratch: Scratch, pitch: int, density: Floats, blocks: Ints) -> None:
+    mark_near(sensor, scratch, pitch, density, 0, blocks)
+
+
+@inlined
+def _best_alone(rule: Rule, quadrant_starts: Ints, terms: tuple) -> tuple[Lanes, Lanes]:
+    """With nobody near, a quadrant's controls share their neighbours, and need no selects."""
+    least, best = splat(0.0 if rule.first_offered == STAND else np.inf), splat(STAND)
+    for quadrant in range(4):
+        along_x = terms[2] if quadrant == 1 or quadrant == 2 else terms[0]
+        along_y = terms[3] if quadrant > 1 else terms[1]
+        twist = terms[4 + quadrant]
+        for control in range(quadrant_starts[quadrant], quadrant_starts[quadrant + 1]):
+            unsigned = np.uint64(control)
+            share_x, share_y = rule.shares[unsigned, 0], rule.shares[unsigned, 1]
+            change = share_x * (along_x + share_y * twist) + share_y * along_y
+            best = where(change < least, rule.shares[unsigned, 2], best)
+            least = minimum(change, least)
+    return least, best
+
+
+@kernel
+def step_back(
+    rule: Rule,
+    sensor: Sensor,
+    scratch: Scratch,
+    quadrant_starts: Ints,
+    blocks: Ints,
+    sweep: Sweep,
+    later: Floats,
+    earlier: Floats,
+) -> None:
+    """Take `sweep.steps` steps back from `later`. The two value arrays swap roles at each step."""
+    size, costs = later.size, sweep.costs
+    frozen, per_control = sweep.frozen_at.size > 0, costs.shape[1] > 1
+    pushes = sweep.frozen_pushes if frozen else scratch.pushes
+    for step in range(sweep.steps - 1, -1, -1):
+        start = min(step, sweep.densities.shape[0] - 1) * size
+        cost_start = min(step, costs.shape[0] - 1) * costs.shape[1] * size
+        policy_start = min(step, sweep.policies.shape[0] - 1) * size
+        if not frozen:
+            mark_near(sensor, scratch, rule.pitch, sweep.densities, start, blocks)
+        for block in blocks:
+            cell, walled = block * LANES, rule.walled_blocks[block]
+            at = NOBODY_NEAR
+            if frozen:
+                at = sweep.frozen_at[block]
+            elif scratch.near[block]:
+                at = 0
+                sense(sensor, scratch.pair_sums, sweep.densities, start, block, pushes, at)
+            here = load(later, cell)
+            around = neighbours(later, cell, rule.pitch, here)
+            terms, laplacian = expect(rule.links, rule.pitch, cell, walled, here, around)
+
+            if at == NOBODY_NEAR and not per_control:
+                least, best = _best_alone(rule, quadrant_starts, terms)
+            else:
+                least, best = splat(np.inf), splat(STAND)
+                for control in range(rule.first_offered, rule.moves.shape[0]):
+                    unsigned = np.uint64(control)
+                    x, y = splat(rule.moves[unsigned, 0]), splat(rule.moves[unsigned, 1])
+                    if at != NOBODY_NEAR:
+                        row = at + rule.headings[unsigned] * PUSH
+                        x, y = x + load(pushes, row), y + load(pushes, row + LANES)
+                    change = interpolate(terms, x, y, rule.limit)
+                    if per_control:
+                        change += sweep.step * load(costs, cost_start + control * size + cell)
+                    best = where(change < least, rule.shares[unsigned, 2], best)
+                    least = minimum(change, least)
+            value = here + (least + rule.diffusion * laplacian)
+            if not per_control:
+                value += sweep.step * load(costs, cost_start + cell)
+            if walled:
+                value = where(load(rule.fraction, cell) > 0.0, value, 0.0)
+            store(earlier, cell, value)
+            store(sweep.policies, policy_start + cell, where(value < sweep.never, best, STAND))
+
+            if sweep.judged.shape[0] == 0:
+                continue
+            chosen = load(sweep.judged, step * size + cell)
+            mass = where(chosen == best, 0.0, load(sweep.densities, start + cell))
+            mass = where(value < sweep.never, mass, 0.0)
+            if not to_byte(mass > 0.0):
+                continue
+            x, y = chosen_move(rule, chosen)
+            if at != NOBODY_NEAR:
+                push_x, push_y = chosen_push(rule, chosen, pushes, at)
+                x, y = x + push_x, y + push_y
+            change = interpolate(terms, x, y, rule.limit)
+            if per_control:
+                rows = chosen * size + lane_numbers()
+                change += sweep.step * gather(costs, cost_start + cell, rows)
+            regret = where(change > least, mass * (change - least), 0.0)
+            store(sweep.regrets, cell, load(sweep.regrets, cell) + regret)
+        later, earlier = earlier, later

@@ -1,0 +1,57 @@
+"""The compiler options of every kernel, and a disk cache that cannot go stale."""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting is off: it would dominate the small helpers.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_CALLED_FROM_PYTHON = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+@functools.cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"jit import" in text)).hexdigest()
+
+
+class _SourceKeyedCache(FunctionCache):
+    """Numba watches a kernel's own file only; this also watches the files of its helpers."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        folders = Path(__file__).parent, Path(self._py_func.__code__.co_filename).parent
+        return super()._index_key(sig, codegen), *map(_digest, folders)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk costs the cache, not the run.
+            super().save_overload(sig, data)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    compiled: Any = numba.njit(**_CALLED_FROM_PYTHON)(function)
+    with contextlib.suppress(RuntimeError):  # Nowhere to write: compile in every process.
+        compiled._cache = _SourceKeyedCache(function)
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(**_INTERNAL)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a helper that is small or hot enough to be copied into each caller."""
+    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+
+
+intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic

@@ -1,0 +1,211 @@
+"""Eight numbers at a time: explicit SIMD values for the kernels.
+
+Whether LLVM vectorises a loop over cells depends on details as small as the number of headings.
+These values are LLVM vectors from the start, so the kernels are vectorised on every processor,
+and can skip or special-case each block of eight cells. Arithmetic and comparisons work as on
+floats, and mix with them. Indices count through a contiguous array as if it were flat.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from .jit import intrinsic
+
+LANES = 8
+Lanes = Any
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
+_INT32 = ir.IntType(32)
+
+
+class _VectorType(types.Type):
+    def __init__(self, name: str, llvm_type: ir.Type) -> None:
+        super().__init__(name)
+        self.llvm_type = llvm_type
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector_type: _VectorType) -> None:
+        super().__init__(manager, vector_type, vector_type.llvm_type)
+
+
+_lanes = _VectorType("lanes", _DOUBLES)
+_mask = _VectorType("mask", _BITS)
+
+
+def _as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, _VectorType):
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(_DOUBLES(ir.Undefined), number, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, LANES)(None))
+
+
+def _lanewise(build: Callable[..., Any]) -> Callable[..., Any]:
+    """A code generator that spreads plain numbers over the lanes, then calls `build`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(signature.args, values, strict=True)
+        return build(builder, *(_as_lanes(context, builder, *pair) for pair in pairs))
+
+    return generate
+
+
+def _define(function: Any, result: _VectorType, build: Callable[..., Any]) -> None:
+    type_callable(function)(lambda _: lambda a, b: result if _lanes in (a, b) else None)
+    for operands in [(_VectorType,) * 2, (_VectorType, types.Number), (types.Number, _VectorType)]:
+        lower_builtin(function, *operands)(_lanewise(build))
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=["contract"])
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+
+
+for _operators, _name in [
+    ((operator.add, operator.iadd), "fadd"),
+    ((operator.sub, operator.isub), "fsub"),
+    ((operator.mul, operator.imul), "fmul"),
+    ((operator.truediv,), "fdiv"),
+]:
+    for _operator in _operators:
+        _define(_operator, _lanes, _arithmetic(_name))
+for _operator, _symbol in [(operator.lt, "<"), (operator.gt, ">"), (operator.eq, "==")]:
+    _define(_operator, _mask, _comparison(_symbol))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)])
+
+
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    dtype = signature.args[0].dtype
+    vector = ir.VectorType(context.get_data_type(dtype), LANES)
+    address = builder.bitcast(_address(context, builder, signature, values), vector.as_pointer())
+    loaded = builder.load(address, align=1)
+    return loaded if dtype == types.float64 else builder.uitofp(loaded, _DOUBLES)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Eight consecutive elements of a float or unsigned array."""
+    return _lanes(array, index), _load
+
+
+@intrinsic
+def load_like(_: Any, array: Any, index: Any, example: Any) -> Any:
+    """Eight elements if `example` is lanes, else one: for formulas that serve both."""
+
+    def load_one(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values))
+
+    if example == _lanes:
+        return _lanes(array, index, example), _load
+    return array.dtype(array, index, example), load_one
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.VectorType(context.get_data_type(array.dtype), LANES)
+        stored = _as_lanes(context, builder, signature.args[2], values[2])
+        if array.dtype != types.float64:
+            stored = builder.trunc(builder.fptosi(stored, ir.VectorType(_INT32, LANES)), vector)
+        address = _address(context, builder, signature, values)
+        builder.store(stored, builder.bitcast(address, vector.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), generate
+
+
+@intrinsic
+def gather(_: Any, array: Any, start: Any, offsets: Any) -> Any:
+    """The float at `start + offset` for each lane's offset."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _address(context, builder, signature, values)
+        whole = builder.fptosi(values[2], ir.VectorType(_INT32, LANES))
+        result = _DOUBLES(ir.Undefined)
+        for lane in map(_INT32, range(LANES)):
+            element = builder.load(builder.gep(first, [builder.extract_element(whole, lane)]))
+            result = builder.insert_element(result, element, lane)
+        return result
+
+    return _lanes(array, start, offsets), generate
+
+
+@intrinsic
+def splat(_: Any, number: Any) -> Any:
+    return _lanes(number), _lanewise(lambda builder, value: value)
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    return _lanes(), _lanewise(lambda builder: _DOUBLES([float(n) for n in range(LANES)]))
+
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    return _lanes(mask, chosen, other), _lanewise(lambda builder, *args: builder.select(*args))
+
+
+def _lesser(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    return _lanes(a, b), _lanewise(_lesser)
+
+
+@intrinsic
+def magnitude(_: Any, value: Any) -> Any:
+    def build(builder: Any, vector: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
+        return builder.call(fabs, [vector])
+
+    return _lanes(value), _lanewise(build)
+
+
+def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
+    def build(builder: Any, vector: Any) -> Any:
+        for distance in (4, 2, 1):
+            partners = ir.VectorType(_INT32, LANES)([n ^ distance for n in range(LANES)])
+            vector = combine(builder, vector, builder.shuffle_vector(vector, vector, partners))
+        return builder.extract_element(vector, _INT32(0))
+
+    return _lanewise(build)
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    return types.float64(value), _reduction(_arithmetic("fadd"))
+
+
+@intrinsic
+def smallest(_: Any, value: Any) -> Any:
+    return types.float64(value), _reduction(_lesser)
+
+
+@intrinsic
+def to_byte(_: Any, mask: Any) -> Any:
+    """A comparison's outcome, one bit a lane."""
+    return types.uint8(mask), _lanewise(lambda builder, bits: builder.bitcast(bits, ir.IntType(8)))
+
+
+@intrinsic
+def to_mask(_: Any, byte: Any) -> Any:
+    return _mask(types.uint8), lambda _, builder, __, values: builder.bitcast(values[0], _BITS)

@@ -1,0 +1,253 @@
+"""The push-forward and HJB schemes on one grid, with their shared transition rule."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from . import hjb, push_forward
+from .arrays import Flags, Floats, Ints, aligned_zeros
+from .controls import Controls
+from .grid import Grid
+from .lanes import LANES
+from .sensing import new_scratch, table_length
+from .sensory_region import Sensing, build_sensor
+from .threads import Team
+from .transition import Rule, build_rule, exit_of_cells, largest_step
+from .walls import NO_EXIT
+
+OpenExits = Sequence[bool] | Flags | None
+
+# Waking a thread takes some tens of microseconds: about what this many blocks take to step.
+_BLOCKS_PER_THREAD = 2500
+# Densities this far below the peak are under its round-off, and would soon be slow denormals.
+_DUST = 1e-20
+
+
+class Step(NamedTuple):
+    density: Floats
+    evacuated: Floats  # the mass that left by each exit
+    capped: float  # the mass whose velocity broke the CFL bound, and was capped
+
+
+class Frozen(NamedTuple):
+    """A density with its interaction velocities tabulated. Valid until the next `freeze`."""
+
+    density: Floats
+    at: Ints
+    pushes: Floats
+
+
+class Scheme:
+    """First-order schemes with time step `step` and diffusion `sigma`.
+
+    Fields are the grid's flat arrays, and a policy holds one control number a cell. `open_exits`
+    has one flag an exit, and is all open by default. Interaction speeds below `negligible` may be
+    taken for zero. A scheme owns working memory, so only one thread may call it at a time.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        controls: Controls,
+        *,
+        step: float,
+        sigma: float = 0.0,
+        sensing: Sensing | None = None,
+        negligible: float = 0.0,
+    ) -> None:
+        safe = largest_step(grid.cell, controls.top_speed, sigma)
+        if step > safe * (1 + 1e-12):
+            raise ValueError(f"a step of {step:g} is unsafe on this grid; take at most {safe:.6g}")
+        self.grid, self.controls, self.step, self.sigma = grid, controls, step, sigma
+        self.sensing = sensing
+        self.sensor = build_sensor(grid, sensing, controls.directions, step, negligible)
+        self._rules: dict[bytes, tuple[Rule, Ints, Ints]] = {}
+        self._allocate(1)
+
+    def fork(self, threads: int = 1) -> "Scheme":
+        """The same scheme with working memory of its own, using `threads` on large grids."""
+        twin = object.__new__(Scheme)
+        vars(twin).update(vars(self))
+        twin._allocate(threads)
+        return twin
+
+    def _allocate(self, threads: int) -> None:
+        size = self.grid.size
+        self.team = Team(threads)
+        self._scratch = [new_scratch(self.sensor, size) for _ in range(threads)]
+        self._flow = push_forward.Flow(*(aligned_zeros(*rows, size) for rows in [(2,), (3,), ()]))
+        self._pair, self._values = aligned_zeros(2, size), aligned_zeros(2, size)
+        self._regrets = aligned_zeros(size)
+        self._frozen_pushes = aligned_zeros(0)
+
+    def flags(self, open_exits: OpenExits) -> Flags:
+        every = np.ones(self.grid.exit_count, bool)
+        return every if open_exits is None else every & np.asarray(open_exits, bool)
+
+    def _rule_and_doors(self, open_exits: OpenExits) -> tuple[Rule, Ints, Ints]:
+        flags = self.flags(open_exits)
+        if (key := flags.tobytes()) not in self._rules:
+            rule = build_rule(self.grid, self.controls, self.step, self.sigma, flags)
+            exits = exit_of_cells(self.grid, flags)
+            doors = np.flatnonzero(exits != NO_EXIT)
+            self._rules[key] = rule, doors, exits[doors]
+        return self._rules[key]
+
+    def rule(self, open_exits: OpenExits = None) -> Rule:
+        return self._rule_and_doors(open_exits)[0]
+
+    def new_policies(self, *rows: int) -> Ints:
+        """Policies in which everyone stands."""
+        return aligned_zeros(*rows, self.grid.size, dtype=self.controls.dtype)
+
+    def _parts(self, blocks: Ints) -> int:
+        return self.team.parts(len(blocks), _BLOCKS_PER_THREAD)
+
+    def _checked(self, array: np.ndarray, dtype: type | np.dtype = np.float64) -> np.ndarray:
+        """The kernels check no bounds, so a field of the wrong size must stop here."""
+        if np.shape(array)[-1:] != (self.grid.size,):
+            raise ValueError("the schemes take the grid's flat arrays; convert with Grid.pad")
+        return np.ascontiguousarray(array, dtype)
+
+    def _push(
+        self, rule: Rule, densities: Floats, policies: Ints, dust: float, stages: int, blocks: Ints
+    ) -> float:
+        def run(part: int, blocks: Ints, rows: slice, stages: int) -> float:
+            tools = rule, self.sensor, self._scratch[part], self._flow
+            fields = densities[rows.start :], policies[rows]
+            return push_forward.push_forward(*tools, blocks, *fields, dust, stages)
+
+        parts = self._parts(blocks)
+        if parts == 1:
+            return run(0, blocks, slice(0, None), stages)
+        capped = 0.0
+        for rows in (slice(row, row + 1) for row in range(len(policies))):
+
+            def steer(part: int, first: int, stop: int, rows: slice = rows) -> None:
+                run(part, blocks[first:stop], rows, push_forward.STEER)
+
+            self.team.share(steer, len(blocks), parts)
+            capped += run(0, blocks, rows, stages & push_forward.MOVE)
+        return capped
+
+    def forecast(self, densities: Floats, policies: Ints, open_exits: OpenExits = None) -> float:
+        """Fill `densities[1:]` from `densities[0]`, a step for each row of `policies`.
+
+        Returns the mass that was capped, summed over the steps.
+        """
+        policies = self._checked(policies, self.controls.dtype)
+        if self._checked(densities) is not densities or len(densities) <= len(policies):
+            raise ValueError("densities must be contiguous floats, with a row more than policies")
+        self._flow.gone[:] = 0
+        dust, stages = _DUST * densities[0].max(), push_forward.STEER | push_forward.MOVE
+        capped = self._push(
+            self.rule(open_exits), densities, policies, dust, stages, self.grid.blocks
+        )
+        return capped * self.grid.cell**2
+
+    def push_forward(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Step:
+        """One step of ρ' = Pᵀρ."""
+        self._pair[0] = self._checked(density)
+        capped = self.forecast(self._pair, policy[None], open_exits)
+        _, doors, exits = self._rule_and_doors(open_exits)
+        evacuated = np.bincount(exits, self._flow.gone[doors], self.grid.exit_count)
+        return Step(self._pair[1].copy(), evacuated * self.grid.cell**2, capped)
+
+    def moves(self, density: Floats, policy: Ints, blocks: Ints | None = None) -> Floats:
+        """(axis, cell): (a + V_int)·dt/h, uncapped. Valid until the scheme's next call."""
+        fields = self._checked(density)[None], self._checked(policy, self.controls.dtype)[None]
+        blocks = self.grid.blocks if blocks is None else blocks
+        self._push(self.rule(), *fields, -np.inf, push_forward.STEER, blocks)
+        return self._flow.moves
+
+    def transition(
+        self, density: Floats, policy: Ints, open_exits: OpenExits = None
+    ) -> tuple[Floats, Ints, Ints]:
+        """P itself, as lattice walkers need it.
+
+        Returns the odds (10, cell) of nine jumps and of exiting, the jumps as offsets in the flat
+        arrays, and the exit that each cell exits by.
+        """
+        rule, doors, exits = self._rule_and_doors(open_exits)
+        odds = aligned_zeros(10, self.grid.size)
+        push_forward.tabulate_odds(rule, self.grid.blocks, self.moves(density, policy), odds)
+        sides = self.grid.offsets
+        exit_of = np.full(self.grid.size, NO_EXIT)
+        exit_of[doors] = exits
+        return odds, np.concatenate([[0], sides, sides + np.roll(sides, -1)]), exit_of
+
+    def freeze(self, density: Floats) -> Frozen:
+        """Sense a density once, for use over many steps."""
+        density, blocks, scratch = self._checked(density), self.grid.blocks, self._scratch
+        hjb.find_near(self.sensor, scratch[0], self.grid.layout.pitch, density, blocks)
+        near = blocks[scratch[0].near[blocks] > 0]
+        length = table_length(self.sensor)
+        places = np.arange(len(near)) * length
+        if len(self._frozen_pushes) < len(near) * length:
+            self._frozen_pushes = aligned_zeros(min(2 * len(near), len(blocks)) * length)
+        pushes = self._frozen_pushes
+
+        def tabulate(part: int, first: int, stop: int) -> None:
+            rows = near[first:stop], places[first:stop]
+            hjb.tabulate_pushes(self.sensor, scratch[part].pair_sums, density, *rows, pushes)
+
+        self.team.share(tabulate, len(near), self.team.parts(len(near), _BLOCKS_PER_THREAD // 4))
+        at = np.full(self.grid.size // LANES, hjb.NOBODY_NEAR)
+        at[near] = places
+        return Frozen(density, at, pushes)
+
+    def step_back(
+        self,
+        value: Floats,
+        densities: Floats | Frozen,
+        costs: Floats,
+        policies: Ints,
+        open_exits: OpenExits = None,
+        *,
+        steps: int | None = None,
+        judged: Ints | None = None,
+        never: float = np.inf,
+    ) -> tuple[Floats, float]:
+        """Steps of φ = min over a of (ℓ·dt + Pφ'), back from `value`: one a row of `policies`.
+
+        `densities` is (step, cell), `costs` is (step, control, cell), and `policies` receives the
+        minimisers. An axis of length 1 stands for all its rows. People stand where the value is
+        `never` or more. Returns the first step's value, and the regret of `judged`: what the people
+        in `densities` lose in all by following it instead.
+        """
+        steps = len(policies) if steps is None else steps
+        unused = self.grid.blocks[:0], self._frozen_pushes[:0]
+        density, *frozen = densities if isinstance(densities, Frozen) else (densities, *unused)
+        fields = [
+            self._checked(density).reshape(-1, self.grid.size),
+            self._checked(costs),
+            policies,
+            policies[:0] if judged is None else self._checked(judged, self.controls.dtype),
+        ]
+        if self._checked(policies, self.controls.dtype) is not policies:
+            raise ValueError("policies must come from Scheme.new_policies")
+        if costs.ndim != 3 or costs.shape[1] not in (1, len(self.controls)):
+            raise ValueError("costs must be (steps or 1, controls or 1, cells)")
+        if judged is not None:
+            if len(judged) != steps:
+                raise ValueError("judged must have a row for each step")
+            self._regrets[:] = 0
+        rule, blocks, parts = self.rule(open_exits), self.grid.blocks, self._parts(self.grid.blocks)
+        later, earlier = self._values
+        later[:] = self._checked(value)
+        stride = steps if parts == 1 else 1
+        for row in range(steps - stride, -1, -stride) if steps else ():
+            rows = (field[min(row, len(field) - 1) :] for field in fields)
+            sweep = hjb.Sweep(stride, self.step, never, *rows, self._regrets, *frozen)  # type: ignore[call-arg,arg-type]
+
+            def run(
+                part: int, first: int, stop: int, given: tuple = (sweep, later, earlier)
+            ) -> None:
+                tools = rule, self.sensor, self._scratch[part], self.controls.quadrant_starts
+                hjb.step_back(*tools, blocks[first:stop], *given)
+
+            self.team.share(run, len(blocks), parts)
+            if stride % 2:
+                later, earlier = earlier, later
+        return later.copy(), 0.0 if judged is None else self.grid.mass(self._regrets)

@@ -1,0 +1,149 @@
+"""The weights of the sensory integral, and which cells each cell can see.
+
+V_int(x, a) = −C ∫ (ζ − x) / |ζ − x|² ρ(ζ) dζ over the half annulus R0 ≤ |ζ − x| ≤ R that faces a.
+Each of the K half planes is K/2 sectors, so turning by one heading gains one sector and loses its
+opposite. Opposite cells have opposite weights, and are handled in pairs.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Floats, Ints, aligned_zeros
+from .cut_cells import first_segments
+from .grid import Grid
+from .lanes import LANES
+
+_RAYS = 4096
+IN_THE_OPEN = -1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensing:
+    """The repulsion C felt from people between `inner` (R0) and `outer` (R) ahead.
+
+    What cannot be seen counts as "empty", as in the paper, or as more of the "crowd" nearby.
+    """
+
+    repulsion: float
+    inner: float
+    outer: float
+    walls_as: Literal["crowd", "empty"] = "crowd"
+
+
+class Sensor(NamedTuple):
+    """The sensory integral on one grid, as displacements in cells per step."""
+
+    directions: int
+    reach: int  # in cells; 0 when nobody is sensed
+    negligible: float  # no interaction is computed where the density within reach is below this
+    offsets: Ints  # of one cell of each opposite pair
+    ring_weights: Floats  # (pair, axis): the whole annulus
+    sector_first: Ints  # the terms of sector j are sector_first[j] : sector_first[j + 1]
+    term_pairs: Ints
+    term_weights: Floats  # (term, axis)
+    slot: Ints  # each block's row in the tables below, or IN_THE_OPEN
+    in_sight: Ints  # (slot, pair, which of the two): one bit a cell
+    fill_weights: Floats  # (pair): the mean density that stands in for what is hidden
+    fill_scale: Floats  # (slot, lane)
+
+
+def _ray_lengths(angles: Floats, cells: Ints, inner: float, outer: float) -> Floats:
+    """(ray, cell): how far each ray from the centre runs inside each cell and the annulus."""
+    enter, leave = np.array(inner), np.array(outer)
+    for slope, middle in zip((np.cos(angles), np.sin(angles)), cells.T, strict=True):
+        bounds = (middle - 0.5) / slope[:, None], (middle + 0.5) / slope[:, None]
+        enter, leave = (
+            np.maximum(enter, np.minimum(*bounds)),
+            np.minimum(leave, np.maximum(*bounds)),
+        )
+    return np.maximum(leave - enter, 0)
+
+
+def _sector_weights(directions: int, cells: Ints, inner: float, outer: float) -> Floats:
+    """(sector, cell, axis) for the half plane that faces the x axis.
+
+    In polar coordinates the integrand is the unit vector alone, so the radial part is a length.
+    """
+    rays = 4 * -(-_RAYS // (4 * directions))
+    edges = 2 * np.pi * np.arange(rays + 1) / (rays * directions) - np.pi / 2
+    weights = []
+    for sector in range(directions // 2):
+        bounds = edges + 2 * np.pi * sector / directions
+        units = np.stack([np.diff(np.sin(bounds)), -np.diff(np.cos(bounds))], axis=1)
+        lengths = _ray_lengths((bounds[:-1] + bounds[1:]) / 2, cells, inner, outer)
+        weights.append(-np.einsum("rc,ra->ca", lengths, units))
+    return np.array(weights)
+
+
+def _sight_lines(grid: Grid, pairs: Ints, reach: int) -> tuple[Ints, NDArray[np.uint8]]:
+    """The blocks with a wall within reach, and what each of their cells sees."""
+    near = np.any((grid.wall_distance <= reach).reshape(-1, LANES), axis=1)
+    blocks = grid.blocks[near[grid.blocks]]
+    cells = (blocks[:, None] * LANES + np.arange(LANES)).ravel()
+    centres, is_open = grid.centres(cells), grid.is_open[cells]
+    in_sight = np.empty((len(blocks), len(pairs), 2), np.uint8)
+    for pair, which in np.ndindex(len(pairs), 2):
+        move = pairs[pair] * (1 - 2 * which)
+        seen = is_open & grid.is_open.take(cells + move @ (1, grid.layout.pitch), mode="clip")
+        doubt = seen & (grid.wall_distance[cells] <= np.abs(move).max())
+        seen[doubt] = first_segments(grid.floor, grid.walls.solid, centres[doubt], move) < 0
+        in_sight[:, pair, which] = np.packbits(seen, bitorder="little")
+    shaded = np.any(in_sight != 255, axis=(1, 2))
+    return blocks[shaded], in_sight[shaded]
+
+
+def fill_weights(pairs: Ints, outer: float) -> Floats:
+    return np.exp(-0.5 * np.sum(pairs**2, axis=1) / (0.4 * outer) ** 2)
+
+
+def build_sensor(
+    grid: Grid, sensing: Sensing | None, directions: int, step: float, negligible: float
+) -> Sensor:
+    """`negligible` is the interaction speed that may be ignored."""
+    if sensing is None or sensing.repulsion == 0:
+        whole, real = np.zeros(1, np.int64), np.zeros((1, 2))
+        bits = np.zeros((1, 1, 2), np.uint8)
+        return Sensor(
+            directions, 0, 0.0, whole, real, whole, whole, real, whole, bits, real[0], real
+        )
+    inner, outer = sensing.inner / grid.cell, sensing.outer / grid.cell
+    reach = max(1, int(np.ceil(outer - 0.5 - 1e-9)))
+    span = np.arange(-reach, reach + 1)
+    # Reversing this list negates it, so cell n and cell −1 − n form a pair.
+    cells = np.stack(np.meshgrid(span, span), axis=-1).reshape(-1, 2)
+    cells = cells[np.hypot(*np.maximum(np.abs(cells) - 0.5, 0).T) < outer - 1e-9]
+    middle = len(cells) // 2
+    weights = _sector_weights(directions, cells, inner, outer) * sensing.repulsion * step
+    ahead, behind = weights[:, middle:], weights[:, middle::-1].copy()
+    behind[:, 0] = 0
+    pairs, terms = cells[middle:], ahead + behind
+    sector, term_pairs = np.nonzero(np.abs(terms).max(axis=2) > 1e-15 * np.abs(terms).max())
+
+    shaded, in_sight = _sight_lines(grid, pairs, reach)
+    slot = np.full(grid.size // LANES, IN_THE_OPEN)
+    slot[shaded] = np.arange(len(shaded))
+    fill = fill_weights(pairs, outer)
+    fill[0] /= 2  # the centre is both cells of its pair
+    seen = np.zeros((len(shaded), LANES))
+    for pair, which in np.ndindex(len(pairs), 2):
+        seen += fill[pair] * np.unpackbits(in_sight[:, pair, which, None], 1, bitorder="little")
+    fill_scale = aligned_zeros(len(shaded), LANES)
+    if sensing.walls_as == "crowd":
+        np.divide(1, seen, out=fill_scale, where=seen > 0)
+    return Sensor(
+        directions=directions,
+        reach=reach,
+        negligible=negligible / (2 * sensing.repulsion * (sensing.outer - sensing.inner)),
+        offsets=pairs @ (1, grid.layout.pitch),
+        ring_weights=np.ascontiguousarray((ahead - behind).sum(axis=0)),
+        sector_first=np.searchsorted(sector, np.arange(directions // 2 + 1)),
+        term_pairs=np.ascontiguousarray(term_pairs),
+        term_weights=terms[sector, term_pairs],
+        slot=slot,
+        in_sight=in_sight,
+        fill_weights=fill,
+        fill_scale=fill_scale,
+    )

@@ -1,0 +1,102 @@
+"""The fixed point of the HJB step in a frozen crowd: the cost of reaching an exit.
+
+Cells are relaxed one at a time in order of increasing value, with the controls in the SIMD lanes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .controls import STAND
+from .hjb import NOBODY_NEAR
+from .jit import helper, kernel
+from .lanes import LANES, load, minimum, smallest, splat, where
+from .sensing import PUSH
+from .transition import Rule, expect, interpolate, neighbours
+
+
+class Choices(NamedTuple):
+    """The controls on offer, repeated to fill whole lanes, and where each of them leads."""
+
+    numbers: Floats
+    row: Ints  # each cell's row of `moves`; row 0 is for cells with nobody near
+    moves: Floats  # (row, axis, choice)
+    costs: Floats  # (cell, choice or 1), per step
+
+
+class Relaxation(NamedTuple):
+    value: Floats
+    policy: Ints
+    pending: Floats  # 1 for cells that are expected to shift with the one being relaxed
+    stale: Ints  # 1 for cells with a neighbour that has changed since their last turn
+    never: float
+    tolerance: float  # a smaller change, over the cell's cost, leaves its neighbours in peace
+
+
+@kernel
+def tabulate_moves(rule: Rule, frozen_at: Ints, pushes: Floats, choices: Choices) -> None:
+    """Regroup the pushes by cell, and add the controls' own moves."""
+    row = 1
+    for block in range(frozen_at.size):
+        at = frozen_at[block]
+        for lane in range(LANES):
+            choices.row[block * LANES + lane] = 0 if at == NOBODY_NEAR else row + lane
+        if at == NOBODY_NEAR:
+            continue
+        for choice in range(choices.numbers.size):
+            source = at + rule.headings[int(choices.numbers[choice])] * PUSH
+            for axis in range(2):
+                own = choices.moves[0, axis, choice]
+                for lane in range(LANES):
+                    push = pushes[np.uint64(source + axis * LANES + lane)]
+                    choices.moves[np.uint64(row + lane), axis, choice] = own + push
+        row += LANES
+
+
+@helper
+def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
+    """Solve one cell's equation for its own value; return the change."""
+    pitch, walled, here = rule.pitch, rule.walled[cell], state.value[cell]
+    around = neighbours(state.value, cell, pitch, here)
+    terms, laplacian = expect(rule.links, pitch, cell, walled, here, around)
+    # P applied to an indicator gives the share that lands on cells which shift with this one.
+    around = neighbours(state.pending, cell, pitch, here)
+    kept_terms, kept_laplacian = expect(rule.links, pitch, cell, walled, 1.0, around)
+    count, per_control = choices.numbers.size, choices.costs.shape[1] > 1
+    row = choices.row[cell] * 2 * count
+    least, best = splat(np.inf), splat(STAND)
+    for choice in range(0, count, LANES):
+        x, y = load(choices.moves, row + choice), load(choices.moves, row + count + choice)
+        if per_control:
+            cost = load(choices.costs, cell * count + choice)
+        else:
+            cost = splat(choices.costs[cell, 0])
+        residual = cost + rule.diffusion * laplacian + interpolate(terms, x, y, rule.limit)
+        leaves = -rule.diffusion * kept_laplacian - interpolate(kept_terms, x, y, rule.limit)
+        change = where(leaves > 1e-12, residual / leaves, np.inf)
+        best = where(change < least, load(choices.numbers, choice), best)
+        least = minimum(change, least)
+    shift = smallest(least)
+    if shift == np.inf:
+        return 0.0
+    state.value[cell] = min(here + shift, state.never)
+    state.policy[cell] = smallest(where(least == shift, best, np.inf))
+    return state.value[cell] - here
+
+
+@kernel
+def relax_in_order(rule: Rule, choices: Choices, state: Relaxation, order: Ints) -> int:
+    """Relax the stale cells of `order`; return how many of them changed."""
+    pitch, changed = rule.pitch, 0
+    for cell in order:
+        if not state.stale[cell]:
+            continue
+        shift = _relax(rule, choices, state, cell)
+        if abs(shift) > state.tolerance * choices.costs[cell, 0]:
+            changed += 1
+            for row in (cell - pitch, cell, cell + pitch):
+                state.stale[row - 1] = state.stale[row] = state.stale[row + 1] = 1
+        state.stale[cell] = state.pending[cell] > 0
+        state.pending[cell] = 0.0
+    return changed

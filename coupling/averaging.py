@@ -1,0 +1,34 @@
+"""How each iteration's forecast enters the belief that the next one responds to."""
+
+from ..continuum.arrays import Floats
+from ..continuum.jit import kernel
+from ..continuum.lanes import LANES, load, magnitude, splat, store, total
+from .problem import Method
+
+
+def weight(method: Method, iteration: int) -> float:
+    """The share of the newest forecast, counting iterations from 1."""
+    return {"picard": 1.0, "fictitious-play": 1 / iteration, "auto": 2 / (iteration + 1)}[method]
+
+
+@kernel
+def blend(
+    belief: Floats, forecast: Floats, share: float, fraction: Floats, blended: Floats
+) -> float:
+    """Mix a forecast into a belief, and return the relative L1 change: the paper's E_k.
+
+    Rows that the belief lacks come from the forecast. `blended` may be the belief's own memory, as
+    long as it starts no later.
+    """
+    size = fraction.size
+    change = mass = splat(0.0)
+    for row in range(forecast.shape[0]):
+        for cell in range(0, size, LANES):
+            area, new = load(fraction, cell), load(forecast, row * size + cell)
+            if row < belief.shape[0]:
+                old = load(belief, row * size + cell)
+                new = (1 - share) * old + share * new
+                change += area * magnitude(new - old)
+            mass += area * new
+            store(blended, row * size + cell, new)
+    return total(change) / total(mass) if total(mass) > 0 else 0.0

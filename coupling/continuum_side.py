@@ -1,0 +1,69 @@
+"""The crowd as a density, moved by the push-forward scheme."""
+
+import numpy as np
+
+from ..continuum.arrays import Floats, Ints
+from .problem import Problem
+from .side import Side, State, nest, unnest
+
+_TOTALS = ("cost", "capped", "exit_time", "time_95")
+
+
+class ContinuumSide(Side):
+    keeps_to_forecast = True
+
+    def __init__(self, problem: Problem, threads: int = 1, keep_every: int | None = None) -> None:
+        super().__init__(problem, threads, keep_every)
+        self._density = problem.density
+        self._evacuated = np.zeros(len(problem.exit_names))
+        self._totals = dict.fromkeys(_TOTALS, 0.0)
+
+    @property
+    def flat_density(self) -> Floats:
+        return self._density
+
+    @property
+    def evacuated(self) -> Floats:
+        return self._evacuated
+
+    @property
+    def remaining(self) -> float:
+        return self.problem.grid.mass(self._density) / self.problem.mass
+
+    def _push(self, policy: Ints, open_exits: tuple[bool, ...]) -> tuple[Floats, Floats, float]:
+        """The next density, the mass that left by each exit, and the mass that was capped."""
+        return self.scheme.push_forward(self._density, policy, open_exits)
+
+    def _move(self, policy: Ints, open_exits: tuple[bool, ...], costs: Floats) -> None:
+        problem, totals, step = self.problem, self._totals, self.books.step
+        totals["cost"] += problem.step * problem.grid.mass(self._density * costs) / problem.mass
+        self._density, evacuated, capped = self._push(policy, open_exits)
+        totals["capped"] += capped / problem.mass
+        before, leaving = float(self._evacuated.sum()), float(evacuated.sum()) / problem.mass
+        self._evacuated = self._evacuated + evacuated / problem.mass
+        totals["exit_time"] += leaving * (step + 0.5) * problem.step
+        if before < 0.95 <= self._evacuated.sum():
+            totals["time_95"] = (step + (0.95 - before) / leaving) * problem.step
+
+    def _figures(self) -> dict[str, float | None]:
+        problem, totals, gone = self.problem, self._totals, float(self._evacuated.sum())
+        terminal = 0.0
+        if self.books.step == problem.horizon_steps:
+            terminal = problem.grid.mass(self._density * self.game.responder.terminal)
+        return {
+            "mean_exit_time": totals["exit_time"] / gone if gone else None,
+            "time_95": totals["time_95"] or None,
+            "mean_cost": totals["cost"] + terminal / problem.mass,
+            "capped": totals["capped"] / max(self.books.step, 1),
+        }
+
+    def state(self) -> State:
+        own = {name: np.array(total) for name, total in self._totals.items()}
+        own |= {"density": self._density, "evacuated": self._evacuated}
+        return super().state() | nest("continuum", own)
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        own = unnest("continuum", state)
+        self._density, self._evacuated = own["density"], own["evacuated"]
+        self._totals = {name: float(own[name]) for name in _TOTALS}

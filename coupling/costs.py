@@ -1,0 +1,123 @@
+"""Running and terminal costs, evaluated on the grid and checked for being finite."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..continuum.arrays import Floats, Ints
+from ..continuum.scheme import Scheme
+
+# Numbers per evaluation: enough to hide Python's overhead, few enough to stay in the cache.
+_BATCH = 100_000
+
+
+class CostError(ValueError):
+    """A cost failed, or gave a value that the schemes cannot use."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A function of those among x, y, t, rho, ax and ay that are named in `variables`.
+
+    It gets x, y and rho as (ny, nx) arrays, t as a number, and ax and ay as (controls, 1, 1).
+    A `pointwise` one may get arrays of any shapes that broadcast, which is much faster.
+    """
+
+    function: Callable[..., Any]
+    variables: frozenset[str]
+    pointwise: bool
+    key: str  # what to call it in messages
+
+    def __call__(self, shape: tuple[int, ...], **arguments: Any) -> Floats:
+        try:
+            with np.errstate(all="ignore"):
+                value = self.function(**{name: arguments[name] for name in self.variables})
+            value = np.asarray(value, float)
+            return value if value.shape == shape else np.broadcast_to(value, shape).copy()
+        except Exception as error:
+            raise CostError(
+                f"{self.key}: {type(error).__name__}: {error}. It must return a number, "
+                "or an array that broadcasts against its arguments."
+            ) from error
+
+    def at(self, x: Floats, y: Floats) -> Floats:
+        """A terminal cost at some points."""
+        value = self(x.shape, x=x, y=y)
+        if not np.isfinite(value).all():
+            bad = np.argmin(np.isfinite(value))
+            raise self.not_finite(value.flat[bad], f"x = {x.flat[bad]:g}, y = {y.flat[bad]:g}")
+        return value
+
+    def not_finite(self, value: float, place: str) -> CostError:
+        return CostError(
+            f"{self.key} is {value} at {place}. A cost must be finite everywhere on the floor: "
+            "guard divisions, roots and logarithms, as in log(1e-6 + rho)."
+        )
+
+
+def constant_cost(value: float, key: str = "cost.running") -> Cost:
+    return Cost(lambda: value, frozenset(), True, key)
+
+
+class RunningCost:
+    """A running cost as the (step, control, cell) tables that the HJB step reads."""
+
+    def __init__(self, cost: Cost, scheme: Scheme) -> None:
+        self.cost, self._scheme = cost, scheme
+        grid, variables = scheme.grid, cost.variables
+        self.varies_in_time = "t" in variables
+        self._controls = len(scheme.controls) if variables & {"ax", "ay"} else 1
+        self._x, self._y = np.meshgrid(grid.x, grid.y)
+        self._flat = {"x": grid.pad(self._x), "y": grid.pad(self._y)}
+        self._fixed: Floats | None = None
+        if not variables & {"t", "rho"}:
+            self._fixed = self.table(0, 1, np.zeros((1, grid.size)))
+
+    def batch(self, frozen: bool) -> int | None:
+        """How many steps to evaluate at once; None if one table serves them all."""
+        if self._fixed is not None or (frozen and not self.varies_in_time):
+            return None
+        return max(1, _BATCH // (self._controls * self._scheme.grid.size))
+
+    def table(self, first: int, steps: int, densities: Floats) -> Floats:
+        """The costs from step `first` on. `densities` has a row a step, or one for all."""
+        if self._fixed is not None:
+            return self._fixed
+        grid, (ax, ay) = self._scheme.grid, self._scheme.controls.velocity.T
+        rows = steps if self.varies_in_time else len(densities)
+        times = (first + np.arange(rows)) * self._scheme.step
+        if self.cost.pointwise:
+            shape = rows, self._controls, grid.size
+            arguments = {"t": times[:, None, None], "rho": densities[:, None], **self._flat}
+            table = self.cost(shape, ax=ax[:, None], ay=ay[:, None], **arguments)
+        else:
+            table = np.zeros((rows, self._controls, grid.size))
+            for row, time in enumerate(times):
+                rho = grid.unpad(densities[min(row, len(densities) - 1)]).copy()
+                grid.unpad(table[row])[:] = self.cost(
+                    (self._controls, *grid.shape),
+                    **{"x": self._x, "y": self._y, "t": float(time), "rho": rho},
+                    **{"ax": ax[:, None, None], "ay": ay[:, None, None]},
+                )
+        return table if np.isfinite(np.einsum("tkc->", table)) else self._mended(table, times)
+
+    def _mended(self, table: Floats, times: Floats) -> Floats:
+        """Values off the floor do not matter; any other that is not finite is an error."""
+        table = np.where(self._scheme.grid.is_open, table, 0.0)
+        if np.isfinite(table).all():
+            return table
+        row, control, cell = np.unravel_index(np.argmin(np.isfinite(table)), table.shape)
+        place = f"x = {self._flat['x'][cell]:g}, y = {self._flat['y'][cell]:g}, t = {times[row]:g}"
+        raise self.cost.not_finite(table[row, control, cell], place)
+
+    def along(self, step: int, density: Floats, policy: Ints) -> Floats:
+        """The cost in each cell of the control that `policy` chooses there."""
+        table = self.table(step, 1, density[None])[0]
+        return table[0] if len(table) == 1 else table[policy, np.arange(len(policy))]
+
+    def least(self, table: Floats) -> float:
+        """The smallest cost on the floor in a (control, cell) table, among controls on offer."""
+        offered = table if len(table) == 1 else table[self._scheme.controls.first_offered :]
+        return float(offered.min(where=self._scheme.grid.is_open, initial=np.inf))

@@ -1,0 +1,30 @@
+"""How far two densities are apart, in a sense that sampling and refinement both reduce."""
+
+import numpy as np
+
+from ..agents.binning import Smoother, density_of_one
+from ..continuum.arrays import Floats
+from ..continuum.grid import Grid
+
+
+class WeakDistance:
+    """The L1 distance after smoothing over a fixed `length`, as a share of `mass`.
+
+    Cell by cell it would not converge: walkers gather on lines that the push-forward smears.
+    """
+
+    def __init__(self, grid: Grid, length: float, mass: float) -> None:
+        self.grid, self.mass = grid, mass
+        self._smooth = Smoother(grid, length)
+
+    def __call__(self, first: Floats, second: Floats) -> float:
+        return self.grid.mass(np.abs(self._smooth(first - second))) / self.mass
+
+    def sampling_noise(self, density: Floats, count: int, random: np.random.Generator) -> float:
+        """The distance from a density to one sample of it, by `count` walkers less those gone."""
+        grid = self.grid
+        cells = np.flatnonzero(density > 1e-9 * density.max())
+        odds = density[cells] * grid.fraction[cells] * grid.cell**2 / self.mass
+        counts = np.zeros(grid.size)
+        counts[cells] = random.multinomial(count, [*odds / max(odds.sum(), 1), 0])[:-1]
+        return self(counts * density_of_one(grid, self.mass / count), density)

@@ -1,0 +1,162 @@
+"""The windowed game: forecast for θ, respond, and repeat until nobody would change route."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..continuum.arrays import Floats, Ints, aligned_zeros
+from ..continuum.scheme import Scheme
+from .averaging import blend, weight
+from .problem import Problem
+from .response import Responder, Response
+
+# A forecast ends early once this share of the people is all that is left of it.
+_EMPTY = 1e-6
+_FIRST_STRETCH = 64
+
+
+@dataclass(frozen=True)
+class Window:
+    """How one plan was reached. `history` has each iteration's exploitability and E_k."""
+
+    time: float
+    iterations: int
+    exploitability: float
+    change: float
+    converged: bool
+    history: tuple[tuple[float, float], ...] = ()
+
+
+class Game:
+    """Plans for one crowd, window after window, each starting from the last one's forecast."""
+
+    def __init__(
+        self, problem: Problem, scheme: Scheme | None = None, keep_every: int | None = None
+    ) -> None:
+        self.problem, self.scheme = problem, scheme or problem.scheme.fork()
+        self.responder = Responder(problem, self.scheme)
+        self.keep_every = keep_every
+        self._buffers = aligned_zeros(2, 1, problem.grid.size)
+        self.belief, self.forecast = self._buffers[0, :0], self._buffers[1, :0]
+        self.response = Response(0, self.scheme.new_policies(1))
+        # Whether the forecast runs to the end, so that a crowd which keeps to it needs no new plan.
+        self.is_final = False
+
+    def policy_at(self, step: int) -> Ints:
+        return self.response.policy_at(step)
+
+    def value_at(self, step: int) -> Floats:
+        """The latest value function known by a step."""
+        values = self.response.values
+        return values[max(known for known in values if known <= step)]
+
+    def _reserve(self, rows: int) -> None:
+        if rows > self._buffers.shape[1]:
+            longest = self.problem.window_steps or self.problem.horizon_steps or 2 * rows
+            old_forecast = self._buffers[1]
+            self._buffers = aligned_zeros(
+                2, max(rows, min(2 * rows, longest + 1)), old_forecast.shape[1]
+            )
+            self._buffers[1, : len(old_forecast)] = old_forecast
+
+    def _longest_forecast(self, now: int) -> int:
+        problem = self.problem
+        window, horizon = problem.window_steps, problem.horizon_steps
+        if window is None:
+            return 100 * problem.patience_steps if horizon is None else horizon - now
+        if horizon is None or (problem.until_exit and not self.responder.costs.varies_in_time):
+            return window
+        return min(window, horizon - now)
+
+    def _follow(self, now: int, density: Floats, response: Response, longest: int) -> bool:
+        """Set `forecast` to where a policy leads; return whether nothing happens after its end."""
+        problem, grid = self.problem, self.problem.grid
+        schedule = problem.schedule.known_at(now)
+        empty = _EMPTY * grid.mass(density) if problem.solver.shortcuts else 0.0
+        self._buffers[1, 0] = density
+        done, over = 0, False
+        while done < longest and not over:
+            stretch = _FIRST_STRETCH if problem.until_exit else longest
+            stop = min(done + stretch, longest)
+            self._reserve(stop + 1)
+            rows, policies = self._buffers[1], response.policies
+            for first, last, flags in schedule.phases(now + done, now + stop):
+                steps = np.arange(first - now, last - now)
+                chosen = policies[steps[0] : steps[-1] + 1]
+                if len(chosen) < len(steps):
+                    chosen = policies[np.minimum(steps, len(policies) - 1)]
+                self.scheme.forecast(rows[steps[0] :], chosen, flags)
+            done = stop
+            if problem.until_exit:
+                hopeful = grid.rooms_served(np.array(schedule.open_from(now + done)))
+                over = grid.mass(rows[done] * hopeful) <= max(empty, 1e-13 * grid.mass(density))
+        self.forecast = self._buffers[1, : done + 1]
+        if len(response.policies) <= done:
+            rows_wanted = np.minimum(np.arange(done + 1), len(response.policies) - 1)
+            response.policies = response.policies[rows_wanted]
+        return over or now + done == problem.horizon_steps
+
+    def plan(self, now: int, density: Floats) -> Window:
+        """Solve the window that starts at step `now` from `density`."""
+        problem, solver, responder = self.problem, self.problem.solver, self.responder
+        longest, time = self._longest_forecast(now), now * problem.step
+        steps = solver.replan_steps if problem.until_exit else max(solver.replan_steps, longest)
+        if longest == 0:
+            self.forecast = density[None]
+            self.response = responder.respond(now, self.forecast, steps)
+            return Window(time, 0, 0.0, 0.0, self.response.converged)
+
+        belief = self.belief[now - self.response.start :][: longest + 1]
+        if not len(belief):
+            belief = self._buffers[0, :1]
+        belief[0] = density
+        candidate = responder.respond(now, belief, steps)
+        history: list[tuple[float, float]] = []
+        best = np.inf
+        for iteration in range(1, solver.max_iterations + 1):
+            is_final = self._follow(now, density, candidate, longest)
+            keep_every = self.keep_every if is_final else None
+            reply = responder.respond(now, self.forecast, steps, candidate, keep_every)
+            stake = problem.grid.mass(density * np.abs(reply.values[now])) + reply.regret
+            exploitability = reply.regret / stake if reply.regret else 0.0
+            share = weight(solver.method, iteration)
+            blended = self._buffers[0, : len(self.forecast)]
+            change = blend(belief, self.forecast, share, problem.grid.fraction, blended)
+            belief = self.belief = blended
+            history.append((exploitability, change))
+            if exploitability < best:
+                best, self.is_final = exploitability, is_final
+                converged = reply.converged and exploitability <= solver.tolerance
+                self.response = Response(now, candidate.policies, reply.values)
+            if exploitability <= solver.tolerance:
+                break
+            candidate = reply if share == 1 else responder.respond(now, belief, steps)
+        else:
+            self._follow(now, density, self.response, longest)
+        return Window(time, len(history), best, change, converged, tuple(history))
+
+    def state(self) -> dict[str, NDArray[Any]]:
+        response, guesses = self.response, self.responder.guesses
+        return {
+            "belief": self.belief.copy(),
+            "forecast": self.forecast.copy(),
+            "start": np.array(response.start),
+            "policies": response.policies,
+            "value_steps": np.array(list(response.values)),
+            "values": np.array(list(response.values.values())),
+            "is_final": np.array(self.is_final),
+            "guess_flags": np.array(list(guesses)),
+            "guesses": np.array(list(guesses.values())),
+        }
+
+    def restore(self, state: dict[str, NDArray[Any]]) -> None:
+        self._reserve(len(state["belief"]))
+        self.belief = self._buffers[0, : len(state["belief"])]
+        self.belief[:], self.forecast = state["belief"], state["forecast"]
+        values = dict(zip(state["value_steps"].tolist(), state["values"], strict=True))
+        self.response = Response(int(state["start"]), state["policies"], values)
+        self.is_final = bool(state["is_final"])
+        flags = map(tuple, state["guess_flags"].tolist())
+        self.responder.guesses = dict(zip(flags, state["guesses"], strict=True))

@@ -1,0 +1,136 @@
+"""The best response to a forecast: one backward pass through the frozen tail and the window."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..continuum.arrays import Floats, Ints
+from ..continuum.routes import Routes, RouteSolver
+from ..continuum.scheme import Frozen, Scheme
+from .costs import CostError, RunningCost
+from .problem import Problem
+from .schedule import OpenFlags, Schedule
+
+# Never getting out costs this many times the longest wait for anyone to leave.
+_NEVER = 1e3
+
+
+@dataclass
+class Response:
+    """A policy for the steps from `start` on. Its last row holds for all later steps."""
+
+    start: int
+    policies: Ints
+    values: dict[int, Floats] = field(default_factory=dict)  # by step; always has `start`
+    regret: float = 0.0
+    converged: bool = True
+
+    def policy_at(self, step: int) -> Ints:
+        return self.policies[min(step - self.start, len(self.policies) - 1)]
+
+
+class Responder:
+    def __init__(self, problem: Problem, scheme: Scheme) -> None:
+        self.problem, self.scheme = problem, scheme
+        self.costs = RunningCost(problem.running, scheme)
+        grid = scheme.grid
+        self.never, self.terminal = np.inf, np.zeros(grid.size)
+        if problem.until_exit:
+            dearest = self.costs.table(0, 1, problem.density[None])[..., grid.is_open].max()
+            self.never = _NEVER * problem.patience_steps * problem.step * float(dearest)
+        elif problem.terminal is not None:
+            x, y = (grid.pad(axis)[grid.is_open] for axis in np.meshgrid(grid.x, grid.y))
+            self.terminal[grid.is_open] = problem.terminal.at(x, y)
+        self._routes = RouteSolver(scheme, never=self.never)
+        self.guesses: dict[OpenFlags, Floats] = {}
+
+    def _solve_routes(self, frozen: Frozen, step: int, flags: OpenFlags) -> tuple[Routes, float]:
+        """The routes through a frozen crowd, and the smallest running cost along any."""
+        costs = self.costs.table(step, 1, frozen.density[None])[0]
+        if (least := self.costs.least(costs)) <= 0:
+            raise CostError(
+                f"{self.costs.cost.key} falls to {least:g} at t = {step * self.problem.step:g}, "
+                "so staying would be as good as leaving. Keep it positive, or give a terminal cost."
+            )
+        routes = self._routes.solve(frozen, costs, flags, self.guesses.get(flags))
+        self.guesses[flags] = routes.value
+        return routes, least
+
+    def _stationary_tail(
+        self, frozen: Frozen, schedule: Schedule, first: int, needed: int
+    ) -> tuple[int, Routes]:
+        """The first step from which nothing that matters changes any more, and the routes then."""
+        problem = self.problem
+        if self.costs.varies_in_time:
+            end = max(problem.horizon_steps or 0, schedule.last_change, first)
+            return end, self._solve_routes(frozen, end, schedule.open_at(end))[0]
+        for start, stop, flags in schedule.phases(first, schedule.last_change):
+            # A change that comes long after everyone could have left affects no route.
+            if stop - max(start, needed) > max(self.scheme.grid.shape):
+                routes, least = self._solve_routes(frozen, start, flags)
+                longest = routes.value[self.scheme.grid.rooms_served(self.scheme.flags(None))].max()
+                if 2 * longest / least < (stop - max(start, needed)) * problem.step:
+                    return start, routes
+        end = max(first, schedule.last_change)
+        return end, self._solve_routes(frozen, end, schedule.open_at(end))[0]
+
+    def respond(
+        self,
+        now: int,
+        forecast: Floats,
+        steps: int,
+        judged: Response | None = None,
+        keep_every: int | None = None,
+    ) -> Response:
+        """The best policy for at least `steps` steps, if the crowd follows `forecast` and freezes.
+
+        Also finds the regret of the `judged` policy within the forecast, and keeps the value at
+        the multiples of `keep_every`.
+        """
+        problem, scheme = self.problem, self.scheme
+        schedule, thaw = problem.schedule.known_at(now), now + len(forecast) - 1
+        frozen, routes = scheme.freeze(forecast[-1]), None
+        if problem.until_exit:
+            end, routes = self._stationary_tail(frozen, schedule, thaw, now + steps)
+            value = routes.value
+        else:
+            end, value = problem.horizon_steps or 0, self.terminal
+        kept = min(max(now + steps, thaw), end)
+        response = Response(now, scheme.new_policies(kept - now + 1))
+        if routes is not None:
+            response.converged = routes.converged
+
+        stop = end
+        while stop > now:
+            start = self._batch_start(stop, now, thaw, kept, schedule, keep_every)
+            rows = slice(start - now, stop - now)
+            crowd = frozen.density[None] if start >= thaw else forecast[rows]
+            value, regret = scheme.step_back(
+                value,
+                frozen if start >= thaw else crowd,
+                self.costs.table(start, stop - start, crowd),
+                response.policies[-1:] if start >= kept else response.policies[rows],
+                schedule.open_at(start),
+                steps=stop - start,
+                judged=judged.policies[rows] if judged and start < thaw else None,
+                never=self.never,
+            )
+            response.regret += regret
+            if keep_every and start % keep_every == 0 and start <= kept:
+                response.values[start] = value
+            stop = start
+        if kept == end:
+            response.policies[-1] = response.policies[-2] if routes is None else routes.policy
+        response.values[now] = value
+        return response
+
+    def _batch_start(
+        self, stop: int, now: int, thaw: int, kept: int, schedule: Schedule, keep_every: int | None
+    ) -> int:
+        """How far back from `stop` one call of the scheme can go."""
+        cuts = [now, thaw, kept, *(change.step for change in schedule.changes)]
+        if batch := self.costs.batch(frozen=stop > thaw):
+            cuts.append(stop - batch)
+        if keep_every and stop <= kept:
+            cuts.append((stop - 1) // keep_every * keep_every)
+        return max(cut for cut in cuts if cut < stop)

@@ -1,0 +1,34 @@
+"""How much memory a run needs, and how much there is."""
+
+import contextlib
+import os
+from pathlib import Path
+
+# Bytes, from the arrays that each part keeps, with the floor crowded everywhere.
+_LIBRARIES = 350e6
+_PER_CELL = 450
+_PER_CELL_AND_SIDE = 300
+_PER_CELL_AND_CONTROL = 16
+_PER_FORECAST_CELL = 20
+_PER_WALKER = 70
+
+
+def estimate(cells: int, controls: int, forecast_steps: int, walkers: int, sides: int) -> int:
+    """`controls` is 0 where nobody senses anybody."""
+    per_cell = _PER_CELL_AND_SIDE + 2 * _PER_CELL_AND_CONTROL * controls
+    per_cell += _PER_FORECAST_CELL * forecast_steps
+    return int(_LIBRARIES + cells * (_PER_CELL + sides * per_cell) + _PER_WALKER * walkers)
+
+
+def available() -> float:
+    """The least of the machine's memory and any cap on this process or its container."""
+    bounds = [float("inf")]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(ValueError, OSError):
+        bounds.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        bounds += [resource.getrlimit(cap)[0] for cap in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min(bound for bound in bounds if bound > 0)

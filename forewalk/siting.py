@@ -1,0 +1,132 @@
+"""Lays a grid over a scenario's plan, puts the crowds on it, and checks that they can get out."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from forewalk.agents.placement import Crowd, ListedCrowd, UniformCrowd
+from forewalk.continuum.arrays import Flags, Floats
+from forewalk.continuum.grid import Grid
+from forewalk.continuum.walls import SNAP, segments_of
+from forewalk.faults import Faults, place, quoted
+from forewalk.scenario import Scenario
+
+# Nobody stands in, or walks through, a gap narrower than this share of the sensing radius.
+_BODY = 0.36
+_MOST_WARNINGS = 5
+
+
+@dataclass
+class Site:
+    grid: Grid
+    usable: Flags
+    crowds: list[Crowd] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    faults: Faults = field(default_factory=Faults)
+    too_coarse: bool = False  # whether a smaller cell could mend a fault
+
+
+class _Floor:
+    """The true plan, to tell a room that is sealed from one that only the grid seals."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        space = scenario.space
+        self.body = _BODY * min(scenario.model.sensing[1], np.sqrt(space.walkable.area) / 2)
+        self.shape = space.walkable.difference(space.thin_walls.buffer(1e-5 * self.body))
+        rooms = shapely.get_parts(self.shape)
+        served = np.full(len(rooms), not scenario.exit)
+        for door in scenario.exit:
+            served |= shapely.dwithin(rooms, door.at, SNAP * door.at.length)
+        self.served = shapely.multipolygons(rooms[served])
+        self.roomy = self.shape.buffer(-self.body / 2, quad_segs=2)
+
+    def remedy(self, point: Floats, site: Site) -> str:
+        if not shapely.intersects_xy(self.served, *point):
+            return "Add an exit or a door, or move the people."
+        site.too_coarse = True
+        return f"The way there is too narrow for a cell of {site.grid.cell:g}: lower space.cell."
+
+
+def survey(scenario: Scenario, cell: float) -> Site:
+    space = scenario.space
+    doors = [door.at for door in scenario.exit]
+    grid = Grid(space.walkable, cell=cell, thin_walls=space.thin_walls, exits=doors)
+    site = Site(grid, grid.rooms_served(np.ones(len(doors), bool)) if doors else grid.is_open)
+    if not grid.is_open.any():
+        site.faults.add("space.cell", f"no cell of {cell:g} fits in the plan. Lower it.")
+        site.too_coarse = True
+        return site
+    for index, door in enumerate(scenario.exit):
+        if index not in grid.openings.exit and index not in grid.exit_area:
+            site.too_coarse = True
+            site.faults.add(
+                f"exit.{index}.at",
+                f"no cell of {cell:g} leads to {quoted(door.name)}. Put the exit on the edge of "
+                "the walkable area, widen it, or lower space.cell.",
+            )
+    if site.too_coarse:
+        return site
+
+    floor = _Floor(scenario)
+    cut_off = np.flatnonzero(grid.is_open & ~site.usable)
+    points = grid.origin + cell * grid.centres(cut_off)
+    roomy = shapely.contains_xy(floor.roomy, *points.T)
+    cut_off, points = cut_off[roomy], points[roomy]
+    for index in range(len(scenario.crowd)):
+        _add_crowd(site, scenario, index, floor, points)
+    for first in np.unique(grid.room[cut_off], return_index=True)[1][:_MOST_WARNINGS]:
+        sealed = not shapely.intersects_xy(floor.served, *points[first])
+        cause = "has no way out" if sealed else f"has no door wide enough for a cell of {cell:g}"
+        site.warnings.append(f"The room at {place(*points[first].round(3))} {cause}.")
+    site.warnings += _narrow_doors(scenario, floor, cell)
+    return site
+
+
+def _add_crowd(site: Site, scenario: Scenario, index: int, floor: _Floor, cut_off: Floats) -> None:
+    section, grid = scenario.crowd[index], site.grid
+    crowd: Crowd
+    if section.positions is not None:
+        key, crowd = f"crowd.{index}.positions", ListedCrowd(np.array(section.positions))
+        cells = grid.cells_of(crowd.positions)
+        stuck = crowd.positions[(cells < 0) | ~site.usable[cells]]
+    else:
+        key, overlap = f"crowd.{index}.area", section.area.intersection(scenario.space.walkable)
+        region = shapely.multipolygons([p for p in shapely.get_parts(overlap) if p.area > 0])
+        crowd = UniformCrowd(region, float(section.people or (section.density or 0) * region.area))
+        stuck = cut_off[shapely.contains_xy(region, *cut_off.T)]
+        if not len(stuck) and (crowd.areas(grid) * site.usable).sum() * grid.cell**2 < (
+            min(region.area, grid.cell**2) / 100
+        ):
+            stuck = shapely.get_coordinates(region.representative_point())
+    site.crowds.append(crowd)
+    if len(stuck):
+        where = place(*stuck[0].round(3))
+        site.faults.add(key, f"people at {where} have no way out. {floor.remedy(stuck[0], site)}")
+
+
+def _narrow_doors(scenario: Scenario, floor: _Floor, cell: float) -> list[str]:
+    """Gaps that a person fits through, but that may have no line of cell centres through them."""
+    found = [
+        f"Exit {quoted(door.name)} is narrower than a cell of {cell:g}: lower space.cell."
+        for door in scenario.exit
+        if door.at.length < cell * (1 - 1e-9)
+    ]
+    safe = np.sqrt(2) * cell
+    if safe <= floor.body:
+        return found
+    walls = shapely.linestrings(segments_of(floor.shape).reshape(-1, 2, 2))
+    first, second = shapely.STRtree(walls).query(walls, "dwithin", distance=safe)
+    gaps = shapely.shortest_line(walls[first[first < second]], walls[second[first < second]])
+    gaps = gaps[shapely.length(gaps) >= floor.body]
+    widths, middles = shapely.length(gaps), shapely.centroid(gaps)
+    clear = ~shapely.dwithin(floor.shape.boundary, middles, 0.49 * widths)
+    real = np.flatnonzero(clear & shapely.contains(floor.shape, middles))
+    if len(real):
+        narrowest = real[np.argmin(widths[real])]
+        where = place(*shapely.get_coordinates(middles[narrowest])[0].round(3))
+        found.append(
+            f"The gap of {widths[narrowest]:.3g} at {where} is too narrow for a cell of {cell:g}, "
+            f"and may count as shut. A space.cell of {widths[narrowest] / 1.5:.2g} resolves it."
+        )
+    return found
