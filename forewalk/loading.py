@@ -105,12 +105,14 @@ def _parse(text: str, source: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{source}: its brackets nest too deeply. Flatten them.") from None
     except ValueError as error:
+        if "\xa0" in text:  # no-break spaces come with text copied from a web page
+            return _parse(text.replace("\xa0", " "), source)
         reason = printable(str(error), 200)
         if not (where := re.search(r" \(at line (\d+), column \d+\)", reason)):
             raise InputError(f"{source}: {reason}. Check its brackets and quotes.") from None
         line = text.split("\n")[int(where[1]) - 1].strip()[:200]
         advice = (advice for sign, advice in _SYNTAX_ADVICE.items() if re.search(sign, line))
         raise InputError(
-            f"{source}, line {where[1]}: {reason[: where.start()]}: {printable(line)}\n"
+            f"{source}, line {where[1]}: {reason[: where.start()]}: {quoted(line)}. "
             + next(advice, "Lines look like key = value or [section], each given once.")
         ) from None

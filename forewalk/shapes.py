@@ -114,7 +114,13 @@ class ShapeReader:
         if len(points) > MAX_POSITIONS:
             raise InputError(f"the limit is {MAX_POSITIONS:,} positions. Give an area and people.")
         check_coordinates(points)
-        return units.to_metres(points, self._unit(stated, path), self.origin)
+        unit = self._unit(stated, path)
+        if path and unit == "mm" and abs(points).max() < 1000 and (points % 1).any():
+            raise InputError(
+                f"{path}: all positions are below 1000 mm, and some have decimals. "
+                "If those are thousands separators, remove them; otherwise use metres."
+            )
+        return units.to_metres(points, unit, self.origin)
 
     def _path(self, reference: Mapping[str, Any]) -> Path:
         path = find_file(reference["file"], self.folder)

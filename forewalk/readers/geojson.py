@@ -29,7 +29,7 @@ def read_geojson(path: Path) -> Plan:
             properties = feature.get("properties") or {}
             labels = (str(properties.get(key) or "").strip() for key in _LAYER_PROPERTIES)
             name = str(properties.get("name") or "").strip() or None
-            geometry = feature["geometry"] if _type(feature) == "feature" else feature
+            geometry = feature["geometry"] if "geometry" in feature else feature
             if geometry is not None and _type(geometry) not in ("point", "multipoint"):
                 layers.setdefault(next(filter(None, labels), ""), []).append(
                     (number, geometry, name)
@@ -73,7 +73,7 @@ def _type(member: dict[str, Any]) -> str:
 def _features(document: Any) -> list[Any]:
     if isinstance(document, list):
         return document
-    return document["features"] if _type(document) == "featurecollection" else [document]
+    return document["features"] if "features" in document else [document]
 
 
 def _unit(document: Any) -> str | None:
@@ -108,6 +108,10 @@ def _shapes(geometry: dict[str, Any], depth: int) -> Iterator[Geometry]:
         for member in geometry["geometries"]:
             yield from _shapes(member, depth + 1)
         return
+    if kind.removeprefix("multi") not in ("point", "linestring", "polygon"):
+        raise InputError(
+            f"{quoted(geometry['type'])} is not a type of geometry. Check its spelling."
+        )
     members = geometry["coordinates"] if kind.startswith("multi") else [geometry["coordinates"]]
     for coordinates in filter(None, members):
         if kind.endswith("linestring"):
@@ -118,8 +122,6 @@ def _shapes(geometry: dict[str, Any], depth: int) -> Iterator[Geometry]:
                 if (ring[0] != ring[-1]).any():
                     raise unclosed(ring[0], ring[-1])
             yield Polygon(rings[0], rings[1:])
-        elif not kind.endswith("point"):
-            raise InputError(f"{quoted(geometry['type'])} is not a type of GeoJSON geometry.")
 
 
 def _points(coordinates: Any) -> np.ndarray:

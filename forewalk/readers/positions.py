@@ -4,6 +4,7 @@ import csv
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,9 @@ _AXIS = re.compile(
     r"(?:[ _.-]?(?:pos|position|coord|coordinate))?(?:[ _/(\[]+(?:in )?([a-z°]+)[)\]]?)?"
 )
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+# A spreadsheet's #DIV/0! or #N/A is a faulty value, and no comment.
+_BLANK_OR_COMMENT = re.compile(r'[\s,;|"]*($|#(?!N/A|NV\b|##+[,;\t]|[A-Z/0]+[!?]))')
+_SUMMARY = re.compile(r"(grand |sub)?(total|sum|summe|gesamt|mean|average)s?:?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([., '’])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 
 
@@ -49,7 +53,16 @@ def read_positions(path: Path) -> tuple[np.ndarray, str | None]:
 
 
 def _is_blank_or_comment(line: str) -> bool:
-    return line.lstrip(' \t\xa0,;|"')[:1] in ("", "#")
+    return bool(_BLANK_OR_COMMENT.match(line))
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and _is_blank_or_comment(line)
+
+
+def _plain(text: str) -> str:
+    """Without typographic minus signs, spaces and digits."""
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-")
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -97,6 +110,10 @@ def _layout_of(names: list[str], delimiter: str, number: int, lines: list[str]) 
         if len(columns["x"]) > 1 or len(columns["y"]) > 1:
             raise InputError("several columns could be x or y. Rename or remove the others.")
         (x, x_unit), (y, y_unit) = columns["x"][0], columns["y"][0]
+        below = [cell.strip("()[] ") for cell in _split(row, delimiter)] + [""] * len(names)
+        has_row_of_units = all(below[i] == "-" or _is_length(below[i]) for i in (x, y))
+        if has_row_of_units:
+            x_unit, y_unit = below[x].strip("-") or x_unit, below[y].strip("-") or y_unit
         units = {unit_named(unit) for unit in (x_unit, y_unit) if unit}
         if len(units) > 1:
             raise InputError("x and y have different units. Use one for both.")
@@ -104,7 +121,8 @@ def _layout_of(names: list[str], delimiter: str, number: int, lines: list[str]) 
         raise InputError(f"line {number + 1}: {error}") from None
     frame = next((i for i, name in enumerate(names) if name in ("frame", "fr")), None)
     unit = units.pop() if units else _unit_in_comments(lines)
-    return _Layout(delimiter, number + 1, len(names), x, y, frame, unit)
+    first_row = 1 + (lines.index(row, number) if has_row_of_units else number)
+    return _Layout(delimiter, first_row, len(names), x, y, frame, unit)
 
 
 def _is_length(unit: str | None) -> bool:
@@ -131,7 +149,7 @@ def _without_header(lines: list[str]) -> _Layout:
         if _is_blank_or_comment(line):
             continue
         for delimiter in _DELIMITERS:
-            cells = _split(line.replace("−", "-"), delimiter)
+            cells = _split(_plain(line), delimiter)
             filled = [index for index, cell in enumerate(cells) if cell]
             if len(filled) < 2 or not all(_NUMBER.fullmatch(cells[i]) for i in filled):
                 continue
@@ -144,8 +162,14 @@ def _without_header(lines: list[str]) -> _Layout:
                 f"line {number + 1} has {len(filled)} numbers, and no header says which are "
                 "x and y. Add one, such as id,x,y."
             )
-        if re.match(r"\s*\"?[-+−]?[\d.,]+\"?[\t;|, ]", line):
-            break  # a faulty row must not pass for a title
+        # A faulty first row must not pass for a title.
+        cells = re.split(r"[\t;|,]", _plain(line))
+        cells = cells if len(cells) > 1 or len(line.split()) > 2 else line.split()
+        if any(_NUMBER.fullmatch(cell.strip(' "')) for cell in cells):
+            raise InputError(
+                f"line {number + 1}: {quoted(line)} is not two numbers. "
+                'Mend it, or put a header "x,y" above the positions.'
+            )
     raise InputError('cannot find the columns of positions. Put a header "x,y" above them.')
 
 
@@ -155,12 +179,12 @@ def _rows(lines: list[str], layout: _Layout) -> Iterator[tuple[int, list[str]]]:
         numbered = enumerate(map(str.split, body), start=layout.first_row + 1)
     else:
         # A quote in a comment must not open a cell that swallows the rows after it.
-        kept = ("\n" if line.lstrip().startswith("#") else line + "\n" for line in body)
-        reader = csv.reader(kept, delimiter=layout.delimiter, skipinitialspace=True, strict=False)
+        kept = ("\n" if _is_comment(line) else line + "\n" for line in body)
+        reader = csv.reader(kept, delimiter=layout.delimiter, skipinitialspace=True)
         numbered = ((layout.first_row + reader.line_num, row) for row in reader)  # type: ignore[assignment]
     needed = max(layout.x, layout.y, layout.frame or 0) + 1
     for number, row in numbered:
-        if not "".join(row).strip() or (layout.delimiter == " " and row[0].startswith("#")):
+        if not "".join(row).strip() or (layout.delimiter == " " and _is_comment(row[0])):
             continue
         if len(row) < needed or "".join(row[layout.width :]).strip()[:1] not in ("", "#"):
             raise InputError(
@@ -181,6 +205,8 @@ def _points(lines: list[str], layout: _Layout) -> np.ndarray:
         if frame < first_frame:
             first_frame, points = frame, []
         if frame == first_frame:
+            if any(_SUMMARY.fullmatch(cell.strip()) for cell in row):
+                raise InputError(f"line {number} is a total, not a person. Remove it.")
             x, y = (_number(row[column], number, marks) for column in (layout.x, layout.y))
             points.append((x, y))
             if len(points) > MAX_POSITIONS:
@@ -200,7 +226,7 @@ def _points(lines: list[str], layout: _Layout) -> np.ndarray:
 
 def _number(cell: str, line: int, marks: dict[str, int]) -> float:
     """Reads a number, and notes in `marks` the first line on which each decimal mark is used."""
-    text = " ".join(cell.split()).replace("−", "-")
+    text = " ".join(_plain(cell).split())
     if grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
     for mark in ".,":

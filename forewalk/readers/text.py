@@ -18,6 +18,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Byte by byte, so that one pasted character does not spoil the UTF-8 around it.
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 def find_file(name: str | Path, folder: Path = Path()) -> Path:
@@ -82,7 +84,7 @@ def read_text(path: Path, *, holds_names: bool = True) -> str:
                 f"{path} is damaged or not text: byte {error.start} is not {encoding}. "
                 "Save it as UTF-8 text."
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
         if holds_names and "\0" not in text:
             line = data.count(b"\n", 0, error.start) + 1
             warnings.warn(
