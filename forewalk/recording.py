@@ -87,7 +87,7 @@ class Recorder:
             append(f"{prefix}_evacuated", side.evacuated)
             self._update_maps(prefix, density)
         if "walker" in self._sides:
-            walkers = engine.sides["walkers"]
+            walkers = engine.walkers
             append("walker_x", walkers.x[self._setup.tracked])
             append("walker_y", walkers.y[self._setup.tracked])
         if len(self._sides) == 2:
@@ -152,7 +152,7 @@ class Recorder:
             ):
                 add(name, _MAP, dtype, text, self._running[name])
         if "walker" in self._sides:
-            walkers, everyone = self._engine.sides["walkers"], ("all_walkers",)
+            walkers, everyone = self._engine.walkers, ("all_walkers",)
             add("walker", ("walker",), "int64", "id of the walker", self._setup.tracked)
             add("exit_time", everyone, "float64", "time of leaving", walkers.exit_time)
             add("exit_index", everyone, "int32", "exit taken; -1 if inside", walkers.exit_index)

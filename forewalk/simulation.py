@@ -116,19 +116,20 @@ class Simulation:
     @property
     def positions(self) -> np.ndarray:
         """Every walker's (x, y), NaN once gone."""
-        walkers = self._side("walkers")
+        self._check_side("walkers")
+        walkers = self._engine.walkers
         return np.column_stack([walkers.x, walkers.y])
 
     def density(self, side: Side) -> np.ndarray:
         """One side's density on (y, x)."""
-        return np.array(self._side(side).density())
+        self._check_side(side)
+        return np.array(self._engine.sides[side].density())
 
-    def _side(self, name: str) -> Any:
+    def _check_side(self, name: str) -> None:
         if name not in self._engine.sides:
             raise InputError(
                 f"This simulation has no side {name!r}; it runs {' and '.join(self._engine.sides)}."
             )
-        return self._engine.sides[name]
 
     def advance(self, steps: int | None = None) -> None:
         """Take `steps` time steps, or go on to the next stored frame. Stops early when finished."""

@@ -3,7 +3,8 @@
 import io
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError, Parameter
 
@@ -12,7 +13,7 @@ from forewalk.cli import examples, export, run
 from forewalk.errors import InputError, RunError
 
 # A command returns its exit status, or None for 0.
-COMMANDS = (
+COMMANDS: tuple[Callable[..., int | None], ...] = (
     run.run,
     export.export,
     examples.examples,
@@ -26,7 +27,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         command, bound, _ = _app().parse_args(arguments, print_error=False, exit_on_error=False)
-        status = command(*bound.args, **bound.kwargs)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *where, **more: terminal.warn(str(message))
+            status = command(*bound.args, **bound.kwargs)
         sys.stdout.flush()
     except CycloptsError as error:
         usage = " ".join(["forewalk", *(error.command_chain or ()), "--help"])

@@ -55,7 +55,7 @@ class Tracks:
         self._hair = _HAIR_IN_CELLS * space.cell
         self.decimals = max(math.ceil(3 - math.log10(self._hair)), 0)
         slits = space.thin_walls.buffer(self._hair, cap_style="square", join_style="mitre")
-        starts = shapely.multipoints(np.column_stack(self._read(0, 1)[:, 0]))
+        starts = shapely.multipoints(self._read(0, 1)[:, 0].T)
         parts = shapely.get_parts(space.walkable.difference(slits))
         self.area = shapely.union_all(parts[shapely.dwithin(parts, starts, 2 * self._hair)])
         self._inside = self.area.buffer(-self._hair, join_style="mitre")
