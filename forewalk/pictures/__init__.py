@@ -1,0 +1,1 @@
+"""Pictures of plans and results. Only `scene` and the modules it uses need OpenGL."""

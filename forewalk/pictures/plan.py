@@ -1,0 +1,146 @@
+"""A floor plan as pictures need it: walls, exits over time, and room for the exits' names."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from forewalk.pictures.style import FONT_SIZE, color_of, shortened
+from forewalk.pictures.units import Units
+
+if TYPE_CHECKING:
+    from forewalk.scenario import Scenario
+
+# Points left free around a plan, for the names of its exits.
+MARGIN = 22.0
+_LABEL_HEIGHT = 1.3 * FONT_SIZE
+_LETTER_WIDTH = 0.66 * FONT_SIZE
+_DIRECTIONS = ((0, 1), (0, -1), (1, 0), (-1, 0))
+
+
+@dataclass(frozen=True)
+class Door:
+    name: str
+    shape: shapely.Geometry
+    color: str
+    opens: float | None
+    closes: float | None
+
+    def is_open(self, time: float | None) -> bool:
+        """With no time, every exit counts as open."""
+        if time is None:
+            return True
+        time *= 1 + 1e-9  # a frame's time is a product of steps, which may fall a hair short
+        opened = self.opens is None or time >= self.opens
+        closed = self.closes is not None and time >= self.closes
+        if self.opens is not None and self.closes is not None and self.closes < self.opens:
+            return opened or not closed
+        return opened and not closed
+
+    def label(self, time: float | None) -> str:
+        return shortened(self.name, 20) + ("" if self.is_open(time) else " (closed)")
+
+    @property
+    def longest_label(self) -> int:
+        changes = self.opens is not None or self.closes is not None
+        return len(self.label(None)) + changes * len(" (closed)")
+
+
+@dataclass(frozen=True)
+class Label:
+    """Where the middle of an exit's name goes."""
+
+    x: float
+    y: float
+    angle: float
+
+
+class Plan:
+    def __init__(self, scenario: Scenario) -> None:
+        space = scenario.space
+        self.units = Units.of(scenario)
+        self.floor = shapely.orient_polygons(space.walkable)
+        self.doors = [
+            Door(item.name, item.at, color_of(index), item.opens, item.closes)
+            for index, item in enumerate(scenario.exit)
+        ]
+        self.bounds: tuple[float, float, float, float] = self.floor.bounds
+        x0, y0, x1, y1 = self.bounds
+        self.width, self.height = x1 - x0, y1 - y0
+        self.size = max(self.width, self.height)
+        shells = [shapely.Polygon(part.exterior) for part in shapely.get_parts(self.floor)]
+        self.solids = shapely.orient_polygons(shapely.union_all(shells).difference(self.floor))
+        walls = shapely.union_all([self.floor.boundary, space.thin_walls])
+        gaps = [door.shape.buffer(1e-4 * self.size) for door in self.doors]
+        self.walls = lines_of(shapely.line_merge(walls.difference(shapely.union_all(gaps))))
+        # Axes count from a round number near a plan that is far from zero.
+        decade = 10.0 ** math.ceil(math.log10(self.size))
+        self.offset = tuple(
+            decade * math.floor(low / decade) if abs(low) > 100 * self.size else 0.0
+            for low in (x0, y0)
+        )
+
+    def axis_label(self, axis: int) -> str:
+        name, offset = "xy"[axis], self.offset[axis]
+        if offset:
+            name += f" {'−' if offset > 0 else '+'} {abs(offset):.10g}"
+        return self.units.label(name, "length")
+
+    def scale_to_fit(self, width: float, height: float) -> float:
+        """Points per unit of length at which plan and margin fit a box of this size."""
+        room = np.maximum(np.array([width, height]) - 2 * MARGIN, MARGIN)
+        return float(min(room / (self.width, self.height)))
+
+    def limits(self, scale: float) -> tuple[float, float, float, float]:
+        """The bounds with the margin and every label."""
+        x0, y0, x1, y1 = self.bounds
+        pad = MARGIN / scale
+        boxes = [box for _, box in self._placed(scale)]
+        return tuple(
+            shapely.total_bounds([shapely.box(x0 - pad, y0 - pad, x1 + pad, y1 + pad), *boxes])
+        )
+
+    def labels(self, scale: float) -> list[Label]:
+        return [label for label, _ in self._placed(scale)]
+
+    def _placed(self, scale: float) -> list[tuple[Label, shapely.Polygon]]:
+        """Each name goes beside its exit: clear of the others, and off the floor if it can."""
+        placed: list[tuple[Label, shapely.Polygon]] = []
+        for door in self.doors:
+            taken = [box for _, box in placed] + [other.shape for other in self.doors]
+            candidates = []
+            for row in range(4):
+                for direction in _DIRECTIONS:
+                    label, box = self._beside(door, direction, row, scale)
+                    covered = shapely.clip_by_rect(self.floor, *box.bounds).area / box.area
+                    away = box.centroid.distance(door.shape.centroid) * scale / _LABEL_HEIGHT
+                    clashes = shapely.intersects(box, taken).sum()
+                    candidates.append((10 * clashes + 2 * covered + 0.4 * away, label, box))
+            placed.append(min(candidates, key=lambda candidate: candidate[0])[1:])
+        return placed
+
+    @staticmethod
+    def _beside(
+        door: Door, direction: tuple[int, int], row: int, scale: float
+    ) -> tuple[Label, shapely.Polygon]:
+        x0, y0, x1, y1 = door.shape.bounds
+        half = np.array([_LETTER_WIDTH * door.longest_label, _LABEL_HEIGHT]) / (2 * scale)
+        if direction[0]:
+            half = half[::-1]
+        reach = np.array([x1 - x0, y1 - y0]) / 2 + half + (5 + row * (_LABEL_HEIGHT + 1)) / scale
+        middle = np.array([x0 + x1, y0 + y1]) / 2 + reach * direction
+        label = Label(middle[0], middle[1], 90.0 if direction[0] else 0.0)
+        return label, shapely.box(*(middle - half), *(middle + half))
+
+
+def lines_of(shape: shapely.Geometry) -> list[np.ndarray]:
+    """The points of each line in a shape, and of each ring of its polygons."""
+    lines: list[np.ndarray] = []
+    for part in shapely.get_parts(shape):
+        pieces = shapely.get_rings(part) if part.geom_type == "Polygon" else [part]
+        lines += [shapely.get_coordinates(piece) for piece in pieces if not piece.is_empty]
+    return lines

@@ -1,0 +1,39 @@
+"""The units that pictures name."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from forewalk.scenario import Scenario
+
+_METRIC = {"length": "m", "time": "s", "speed": "m/s", "density": "people/m²", "flow": "people/s"}
+_OTHER = {"density": "mass per unit area"}
+
+
+@dataclass(frozen=True)
+class Units:
+    metric: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Units:
+        """Scenarios may use any consistent units. Those of human size are in metres and seconds."""
+        model = scenario.model
+        human = 0.2 <= model.speed <= 5 and 0.25 <= model.sensing[1] <= 20
+        return cls(scenario.space.units == "m" or human)
+
+    def label(self, name: str, kind: str) -> str:
+        """Such as "x (m)". The kinds are length, time, speed, density and flow."""
+        return f"{name} ({_METRIC[kind] if self.metric else _OTHER.get(kind, 'model units')})"
+
+    def time(self, value: float, spec: str = ".4g") -> str:
+        if math.isinf(value):
+            return "∞"
+        return f"{value:{spec}} s" if self.metric else f"{value:{spec}}"
+
+    def clock(self, value: float, duration: float) -> str:
+        """A time with as many decimals as every other in a run of this duration."""
+        decimals = max(2 - math.floor(math.log10(duration / 3)), 1) if duration > 0 else 0
+        return f"t = {self.time(value, f'.{decimals}f')}"
