@@ -5,6 +5,7 @@ MAX_FORMULA_LENGTH = 2_000
 MAX_NESTING = 64  # operations in a formula, collections in a plan, blocks in a drawing
 MAX_VERTICES = 500_000  # in a plan file, and in all of a scenario's shapes together
 MAX_DRAWING_ENTITIES = 200_000  # in a DXF file, once its blocks are expanded
+MAX_OVERLAPS = 200_000  # pairs of outlines on one layer that meet
 MAX_COORDINATE = 1e9
 MAX_POSITIONS = 1_000_000
 MAX_EXITS = 100

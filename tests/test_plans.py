@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 import tomllib
@@ -8,7 +9,7 @@ import shapely
 from shapely.geometry import mapping
 
 from forewalk.errors import InputError
-from forewalk.readers import dxf
+from forewalk.readers import dxf, outlines
 from forewalk.scenario import Scenario
 
 CORNERS = [(0, 0), (10, 0), (10, 6), (0, 6)]
@@ -198,7 +199,7 @@ def test_loose_lines_arcs_and_bulges_close_into_an_area_with_holes(drawing, save
 def test_inner_walls_may_branch_off_an_outline_of_lines(drawing, save):
     model = drawing.modelspace()
     corners = [(0, 0), (4, 0), *CORNERS[1:], (0, 0)]
-    for start, end in [*zip(corners, corners[1:], strict=False), ((4, 0), (4, 5))]:
+    for start, end in [*itertools.pairwise(corners), ((4, 0), (4, 5))]:
         model.add_line(start, end)
     model.add_circle((7, 3), 1)
     space = space_of(save())
@@ -252,6 +253,15 @@ def test_blocks_cannot_expand_without_end(drawing, save, monkeypatch):
         space_of(save())
     block.add_blockref("seat", (0, 0))
     with pytest.raises(InputError, match="contain themselves"):
+        space_of(save())
+
+
+def test_heaps_of_outlines_are_refused(drawing, save, monkeypatch):
+    for shift in range(9):
+        outline(drawing.modelspace(), [(x + shift, y) for x, y in CORNERS])
+    assert space_of(save()).area.area == 108
+    monkeypatch.setattr(outlines, "MAX_OVERLAPS", 20)
+    with pytest.raises(InputError, match="20 pairs of outlines overlap"):
         space_of(save())
 
 

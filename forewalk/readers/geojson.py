@@ -23,13 +23,13 @@ def read_geojson(path: Path) -> Plan:
     text = read_text(path)
     layers: dict[str, list[tuple[int, Any, str | None]]] = {}
     try:
-        check_vertex_count(text.count("[") // 2)
+        check_vertex_count((text.count("[") + text.count("{")) // 4)
         document = json.loads(text, object_pairs_hook=_members)
         for number, feature in enumerate(_features(document), start=1):
             properties = feature.get("properties") or {}
             labels = (str(properties.get(key) or "").strip() for key in _LAYER_PROPERTIES)
             name = str(properties.get("name") or "").strip() or None
-            geometry = feature["geometry"] if "geometry" in feature else feature
+            geometry = feature.get("geometry", feature)
             if geometry is not None and _type(geometry) not in ("point", "multipoint"):
                 layers.setdefault(next(filter(None, labels), ""), []).append(
                     (number, geometry, name)
@@ -73,7 +73,7 @@ def _type(member: dict[str, Any]) -> str:
 def _features(document: Any) -> list[Any]:
     if isinstance(document, list):
         return document
-    return document["features"] if "features" in document else [document]
+    return document.get("features", [document])
 
 
 def _unit(document: Any) -> str | None:

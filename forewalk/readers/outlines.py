@@ -9,7 +9,7 @@ from shapely import Geometry, LineString, Polygon
 
 from forewalk.errors import InputError
 from forewalk.faults import place
-from forewalk.limits import MAX_COORDINATE, MAX_VERTICES
+from forewalk.limits import MAX_COORDINATE, MAX_OVERLAPS, MAX_VERTICES
 
 _WELD = 1e-6  # ends nearer than this share of a drawing's size are meant to meet
 
@@ -124,14 +124,14 @@ def _skirts(line: LineString, area: Geometry) -> bool:
 
 def _welded(lines: list[LineString]) -> list[LineString]:
     """Closes the gaps that rounding leaves between ends, as where a line meets an arc."""
+    from scipy.spatial import KDTree
+
     paths = [shapely.get_coordinates(line) for line in lines]
     ends = np.array([path[index] for path in paths for index in (0, -1)])
     x0, y0, x1, y1 = shapely.total_bounds(lines)
     distinct, which = np.unique(ends, axis=0, return_inverse=True)
-    points = shapely.points(distinct)
-    near = shapely.STRtree(points).query(points, "dwithin", _WELD * max(x1 - x0, y1 - y0))
-    leader = np.arange(len(distinct))
-    np.minimum.at(leader, near[0], near[1])
+    reach = _WELD * max(x1 - x0, y1 - y0)
+    leader = KDTree(distinct).query(distinct, k=8, distance_upper_bound=reach)[1].min(axis=1)
     for path, pair in zip(paths, distinct[leader[which]].reshape(-1, 2, 2), strict=True):
         path[[0, -1]] = pair
     # A line drawn twice would look like a junction.
@@ -143,21 +143,38 @@ def _with_holes(rings: list[Polygon]) -> list[Polygon]:
     if not rings:
         return []
     tree = shapely.STRtree(rings)
-    repeats = {
-        later
-        for first, later in tree.query(rings, "intersects").T
-        if first < later
-        and rings[first].symmetric_difference(rings[later]).area < 1e-3 * rings[first].area
-    }
     depth = np.zeros(len(rings), dtype=int)
     inside: dict[int, list[int]] = {}
-    for outer, inner in tree.query(rings, "contains").T:
-        if outer != inner and outer not in repeats and inner not in repeats:
-            depth[inner] += 1
-            inside.setdefault(outer, []).append(inner)
+    repeats = _repeats(rings, tree)
+    for outer, ring in enumerate(rings):
+        if outer not in repeats:
+            inside[outer] = [
+                i for i in tree.query(ring, "contains") if i != outer and i not in repeats
+            ]
+            depth[inside[outer]] += 1
     polygons = []
     for index, ring in enumerate(rings):
         if index not in repeats and depth[index] % 2 == 0:
-            holes = [rings[i] for i in inside.get(index, []) if depth[i] == depth[index] + 1]
+            holes = [rings[i] for i in inside[index] if depth[i] == depth[index] + 1]
             polygons += single_parts(ring.difference(shapely.union_all(holes)) if holes else ring)
     return polygons
+
+
+def _repeats(rings: list[Polygon], tree: shapely.STRtree) -> set[int]:
+    """The rings that retrace an earlier one, as a hatch does its outline."""
+    repeats: set[int] = set()
+    areas, overlaps = shapely.area(rings), 0
+    for first, ring in enumerate(rings):
+        if first in repeats:
+            continue
+        later = (near := tree.query(ring, "intersects"))[near > first]
+        if (overlaps := overlaps + len(later)) > MAX_OVERLAPS:
+            raise InputError(
+                f"more than {MAX_OVERLAPS:,} pairs of outlines overlap, for example at "
+                f"{place(*ring.exterior.coords[0])}. Remove the copies."
+            )
+        slack = 1e-3 * areas[first]
+        for other in later[abs(areas[later] - areas[first]) < slack]:
+            if ring.symmetric_difference(rings[other]).area < slack:
+                repeats.add(other)
+    return repeats

@@ -20,6 +20,7 @@ from forewalk.readers.units import unit_named
 # The comma comes late, because beside any of the others it is a decimal mark.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _HEADER_WITHIN = 200  # lines
+_LONGEST_ROW = 10_000  # characters
 _AXIS = re.compile(
     r"(?:(?:pos|position|start)[ _.-]?)?(x|y|lon|lng|longitude|lat|latitude)"
     r"(?:[ _.-]?(?:pos|position|coord|coordinate))?(?:[ _/(\[]+(?:in )?([a-z°]+)[)\]]?)?"
@@ -46,6 +47,8 @@ def read_positions(path: Path) -> tuple[np.ndarray, str | None]:
     """The (n, 2) points, and their unit if the file states one. Of frames, the first is taken."""
     lines = read_text(path, holds_names=False).split("\n")
     try:
+        if max(map(len, lines)) > _LONGEST_ROW:
+            raise InputError(f"a line has over {_LONGEST_ROW:,} characters. Give one person a row.")
         layout = _find_header(lines) or _without_header(lines)
         return _points(lines, layout), layout.unit
     except (InputError, csv.Error) as error:
@@ -205,7 +208,7 @@ def _points(lines: list[str], layout: _Layout) -> np.ndarray:
         if frame < first_frame:
             first_frame, points = frame, []
         if frame == first_frame:
-            if any(_SUMMARY.fullmatch(cell.strip()) for cell in row):
+            if len(row) > 2 and any(_SUMMARY.fullmatch(cell.strip()) for cell in row):
                 raise InputError(f"line {number} is a total, not a person. Remove it.")
             x, y = (_number(row[column], number, marks) for column in (layout.x, layout.y))
             points.append((x, y))

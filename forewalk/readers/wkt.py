@@ -37,7 +37,7 @@ def read_wkt(path: Path) -> Plan:
 
 def parse_wkt(text: str) -> Plan:
     """One geometry or several in a row. `SRID=4326;` in front marks longitude and latitude."""
-    check_vertex_count(text.count(","))
+    check_vertex_count(max(text.count(","), text.count("(")))
     text = re.sub(r"#.*", "", text).replace("−", "-")
     text = re.sub(r"[^\S\n]", " ", text)
     parts, systems, line = [], set(), 1
