@@ -15,6 +15,7 @@ _EXPORTS = {
     "Simulation": "simulation",
     "load": "loading",
     "open_result": "result",
+    "preview": "previewing",
     "run": "running",
 }
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from forewalk.errors import InputError as InputError
     from forewalk.errors import RunError as RunError
     from forewalk.loading import load as load
+    from forewalk.previewing import preview as preview
     from forewalk.result import Result as Result
     from forewalk.result import open_result as open_result
     from forewalk.running import run as run

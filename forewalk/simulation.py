@@ -26,7 +26,7 @@ from forewalk.result import Result
 from forewalk.scenario import Scenario
 from forewalk.storage import FIELDS, FORMAT, PREFIXES, SCENARIO, SUMMARY
 from forewalk.storage.files import replacing, write_text
-from forewalk.storage.folder import Workspace, resume_command
+from forewalk.storage.folder import Workspace, is_unfinished, resume_command
 
 Side = Literal["walkers", "continuum"]
 
@@ -209,9 +209,9 @@ class Simulation:
             self._owns_work = False
             self.close()
             remedy = (
-                "Make room there, or give another folder as `out`."
-                if self._temporary
-                else f"Once that is mended, continue with: {resume_command(self._folder)}"
+                f"Once that is mended, continue with: {resume_command(self._folder)}"
+                if self._temporary is None and is_unfinished(self._folder)
+                else "Make room there, or choose another folder with --out."
             )
             raise RunError(
                 f"Could not write to {self._folder}: {error.strerror or error}. {remedy}"

@@ -19,11 +19,12 @@ def export(
 
     Args:
         folder: A result folder.
-        to: Trajectories as JuPedSim sqlite, PedPy txt or csv; a vtk time series; or a CSV of counts and flows at the exits.
+        to: Trajectories as JuPedSim sqlite, PedPy txt or csv; a vtk time series;
+            exits, a CSV of counts and flows; or maps of peak density and last occupation.
         out: The file to write; for vtk, a folder.
         every: Keep one stored frame in this many.
         overwrite: Replace an earlier export.
-    """  # noqa: E501
+    """
     from forewalk import exports
     from forewalk.result import open_result
 

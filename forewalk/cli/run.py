@@ -28,7 +28,8 @@ def run(
     """Run walkers and continuum side by side, and write a result folder.
 
     Args:
-        scenario: A scenario file, or the name of a bundled one. With --resume, a result folder will do.
+        scenario: A scenario file, or the name of a bundled one. With --resume, a result
+            folder will do.
         theta: How far ahead people predict the crowd; inf is the full game.
         walkers: The number of walkers.
         seed: The walkers' random seed.
@@ -38,7 +39,7 @@ def run(
         resume: Continue an interrupted run.
         no_report: Leave out overview.png and report.html.
         threads: The most threads to use. Results do not depend on it.
-    """  # noqa: E501
+    """
     if resume and (scenario is None or Path(scenario).is_dir()):
         out = _folder_to_resume(scenario, out)
         scenario = str(out / UNFINISHED / SCENARIO)

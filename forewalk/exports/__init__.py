@@ -6,14 +6,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
-from forewalk.errors import InputError, RunError
+from forewalk.errors import InputError
 from forewalk.storage import RESULT_FILES
-from forewalk.storage.files import replacing
+from forewalk.storage.files import check_new_file, replacing, writing
 
 if TYPE_CHECKING:
     from forewalk.result import Result
 
-ExportFormat = Literal["sqlite", "txt", "csv", "vtk", "exits"]
+ExportFormat = Literal["sqlite", "txt", "csv", "vtk", "exits", "maps"]
 Progress = Callable[[float], None]
 
 
@@ -34,30 +34,25 @@ def export(
     if every is not None and (not isinstance(every, int) or every < 1):
         raise InputError(f"--every must be a whole number, 1 or more, not {every!r}.")
     notes = [] if result.summary["complete"] else ["The run is incomplete, and so is this export."]
-    try:
+    with writing(path):
         if to == "vtk":
             from forewalk.exports.paraview import write_series
 
             write_series(result, path, every, overwrite, progress)
         else:
-            _check_file(result, path, overwrite)
+            _check_file(result, path, to, overwrite)
             notes += _write_file(result, path, to, every, progress)
-    except (PermissionError, NotADirectoryError, FileExistsError) as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from error
-    except OSError as error:
-        raise RunError(f"Could not write {path}: {error.strerror or error}.") from error
     return notes
 
 
-def _check_file(result: Result, path: Path, overwrite: bool) -> None:
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give --out the name of a file.")
+def _check_file(result: Result, path: Path, to: str, overwrite: bool) -> None:
+    if to == "maps":
+        from forewalk.pictures.map_panels import check_picture_name
+
+        check_picture_name(path)
     if path.name in RESULT_FILES and path.resolve().parent == result.folder.resolve():
         raise InputError(f"{path} is part of the result itself. Choose another --out.")
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not an ordinary file. Choose another --out.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Replace it with --overwrite, or choose another --out.")
+    check_new_file(path, overwrite)
 
 
 def _write_file(
@@ -70,6 +65,11 @@ def _write_file(
     path.parent.mkdir(parents=True, exist_ok=True)
     with replacing(path) as draft:
         draft.touch()
+        if to == "maps":
+            from forewalk.pictures.occupation import save_maps
+
+            save_maps(result, draft)
+            return []
         if to == "exits":
             tables.write_exit_flows(result, draft, every)
             return []
