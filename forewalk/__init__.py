@@ -13,10 +13,12 @@ _EXPORTS = {
     "RunError": "errors",
     "Scenario": "scenario",
     "Simulation": "simulation",
+    "Sweep": "sweeps.result",
     "load": "loading",
     "open_result": "result",
     "preview": "previewing",
     "run": "running",
+    "sweep": "sweeps.running",
 }
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
     from forewalk.running import run as run
     from forewalk.scenario import Scenario as Scenario
     from forewalk.simulation import Simulation as Simulation
+    from forewalk.sweeps.result import Sweep as Sweep
+    from forewalk.sweeps.running import sweep as sweep
 else:
     __all__ = list(_EXPORTS)
 

@@ -9,12 +9,13 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from forewalk import __version__, terminal
-from forewalk.cli import examples, export, preview, run
+from forewalk.cli import examples, export, preview, run, sweep
 from forewalk.errors import InputError, RunError
 
 # A command returns its exit status, or None for 0.
 COMMANDS: tuple[Callable[..., int | None], ...] = (
     run.run,
+    sweep.sweep,
     preview.preview,
     export.export,
     examples.examples,

@@ -1,0 +1,10 @@
+"""Sweeps: every combination of some scenario values, times many seeds."""
+
+TABLE = "sweep.csv"
+STATISTICS = "statistics.csv"
+PLOT = "sweep.png"
+REPORT = "report.html"
+
+# Figures from a side's summary. Each exit's share follows them, as "exits.NAME".
+FIGURES = ("mean_exit_time", "time_95", "last_exit_time", "remaining", "mean_cost", "peak_density")
+EXIT_PREFIX = "exits."

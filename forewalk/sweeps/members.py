@@ -1,0 +1,130 @@
+"""The runs that make up a sweep."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from forewalk.discretise import discretise
+from forewalk.errors import InputError, RunError
+from forewalk.faults import printable, quoted
+from forewalk.limits import MAX_SWEEP_RUNS
+from forewalk.scenario import Scenario
+from forewalk.sections import cost_text
+from forewalk.sweeps import EXIT_PREFIX, FIGURES
+
+_DIAGNOSTICS = ("mass", "worst_exploitability", "unconverged_windows")
+_STEPS_AT_A_TIME = 100
+
+Label = bool | int | float | str
+
+
+@dataclass(frozen=True)
+class Member:
+    """One side of one case. The continuum has no seed, so it runs once a case."""
+
+    case: dict[str, Label]
+    scenario: Scenario
+    side: str
+    seed: int | None
+    digest: str  # of the case and its scenario
+
+    @property
+    def identity(self) -> str:
+        return f"{self.digest} {self.side} {self.seed}"
+
+    def __str__(self) -> str:
+        side = self.side if self.seed is None else f"seed {self.seed}"
+        return ", ".join(filter(None, [describe(self.case), side]))
+
+
+def describe(case: Mapping[str, Label]) -> str:
+    return ", ".join(f"{key} = {printable(str(label))}" for key, label in case.items())
+
+
+def list_members(
+    build: Callable[[Mapping[str, object]], Scenario],
+    vary: Mapping[str, Iterable[object]],
+    seeds: int,
+    only: str | None,
+) -> list[Member]:
+    """Every member, in the order of the table. Each case is checked before anything runs."""
+    if isinstance(seeds, bool) or not isinstance(seeds, Integral) or seeds < 1:
+        raise InputError(f"seeds is how many runs each case gets: 1 or more, not {quoted(seeds)}.")
+    choices = [_choices(key, values) for key, values in vary.items()]
+    walker_runs, continuum_runs = seeds * (only != "continuum"), int(only != "walkers")
+    if (runs := math.prod(map(len, choices)) * (walker_runs + continuum_runs)) > MAX_SWEEP_RUNS:
+        raise InputError(
+            f"The sweep has {runs:,} runs; the limit is {MAX_SWEEP_RUNS:,}. "
+            "Give fewer values or seeds, or split it."
+        )
+    members = []
+    for combination in itertools.product(*choices):
+        case = {key: label for key, (label, _) in zip(vary, combination, strict=True)}
+        try:
+            scenario = build(
+                {key: value for key, (_, value) in zip(vary, combination, strict=True)}
+            )
+            discretise(scenario, only)
+        except InputError as error:
+            raise InputError(f"With {describe(case)}: {error}" if case else str(error)) from None
+        text = json.dumps(case) + scenario.to_toml()
+        digest = hashlib.sha256(text.encode()).hexdigest()[:20]
+        first = scenario.walkers.seed
+        members += [
+            Member(case, scenario, "walkers", first + n, digest) for n in range(walker_runs)
+        ]
+        members += [Member(case, scenario, "continuum", None, digest)] * continuum_runs
+    return members
+
+
+def _choices(key: str, values: Iterable[object]) -> list[tuple[Label, object]]:
+    if key.strip().lower() == "walkers.seed":
+        raise InputError("walkers.seed cannot be varied. Give the number of seeds instead.")
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"The values of {key} must be a list, not {quoted(values)}.")
+    choices = [(_label(value), value) for value in itertools.islice(values, MAX_SWEEP_RUNS + 1)]
+    if not choices:
+        raise InputError(f"{key} has no values. Give at least one.")
+    seen: set[Label] = set()
+    for label, _ in choices:
+        if label in seen:
+            raise InputError(f"{key} has the value {quoted(label)} twice. Remove or rename one.")
+        seen.add(label)
+    return choices
+
+
+def _label(value: object) -> Label:
+    """What stands for a value in the table."""
+    value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    if isinstance(value, Label):
+        return value
+    if value is None:
+        return "default"
+    return cost_text(value) if callable(value) else str(getattr(value, "wkt", value))
+
+
+def run_member(member: Member) -> dict[str, Any]:
+    """The member's figures. It uses one thread and stores no frames."""
+    scenario = member.scenario
+    if member.seed is not None:
+        scenario = scenario.replace({"walkers.seed": member.seed})
+    setup = discretise(scenario, member.side)
+    engine = setup.start(threads=1)
+    side = engine.sides[member.side]
+    while not engine.finished:
+        engine.advance(_STEPS_AT_A_TIME)
+        side.take_windows()  # they would pile up
+    if engine.stalled:
+        raise RunError(" ".join(engine.warnings()))
+    summary = side.summary()
+    figures = {name: summary.get(name) for name in (*FIGURES, *_DIAGNOSTICS)}
+    figures |= {EXIT_PREFIX + name: share for name, share in summary["exits"].items()}
+    numbers = {name: None if value is None else float(value) for name, value in figures.items()}
+    return numbers | {"warnings": " ".join([*setup.warnings, *engine.warnings()])}
