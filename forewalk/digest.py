@@ -16,13 +16,13 @@ def digest(summary: Block) -> str:
     sides = {name: summary[name] for name in PREFIXES if name in summary}
     state = "ended" if summary["complete"] else "INCOMPLETE, stopped"
     title = f"{printable(summary['name'])}: {state} at t = {_number(summary['end_time'])}"
-    parts = [title, table(_rows(sides)), _convergence(sides)]
+    parts = [title, table(summary_rows(sides)), convergence_note(sides)]
     if "crosscheck" in summary:
-        parts[-1] += "\n" + _gap(summary)
+        parts[-1] += "\n" + gap_note(summary)
     return "\n\n".join(parts)
 
 
-def _rows(sides: Mapping[str, Block]) -> list[list[str]]:
+def summary_rows(sides: Mapping[str, Block]) -> list[list[str]]:
     rows = [["", *sides]]
 
     def add(label: str, describe: Callable[..., str], *arguments: str) -> None:
@@ -69,7 +69,7 @@ def _peak_place(block: Block) -> str:
     return f"({x:.2f}, {y:.2f}), t = {_number(time)}"
 
 
-def _convergence(sides: Mapping[str, Block]) -> str:
+def convergence_note(sides: Mapping[str, Block]) -> str:
     missed = [
         f"{block['unconverged_windows']} for the {name}"
         for name, block in sides.items()
@@ -81,7 +81,7 @@ def _convergence(sides: Mapping[str, Block]) -> str:
     return f"Every planning window met its tolerance (worst exploitability {worst:.2g})."
 
 
-def _gap(summary: Block) -> str:
+def gap_note(summary: Block) -> str:
     distance, noise = (summary["crosscheck"][key] for key in ("distance", "noise"))
     text = (
         f"Walkers against continuum: distance {_number(distance)}; "

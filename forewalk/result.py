@@ -195,4 +195,7 @@ def draw_pictures(result: Result) -> list[str]:
 
 def _pictures() -> dict[str, Callable[[Result, Path], object]]:
     """Each picture's file name, and the function that draws it."""
-    return {}
+    from forewalk.pictures.overview import save_overview
+    from forewalk.report.run_report import save_report
+
+    return {"overview.png": save_overview, "report.html": save_report}

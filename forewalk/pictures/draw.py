@@ -42,7 +42,7 @@ def ticks(plan: Plan, axis: int, scale: float) -> tuple[np.ndarray, list[str]]:
 
 def draw_plan(
     axes: Axes, plan: Plan, time: float | None = None, scale: float | None = None
-) -> Callable[[float], None]:
+) -> Callable[[float | None], None]:
     """Draw walls, named exits and axes. Returns a function that moves the exits to another time.
 
     With no `time`, all exits are drawn open. `scale` is in points per unit of length; by default
@@ -118,7 +118,13 @@ def draw_walkers(axes: Axes, points: np.ndarray, colors: Any, diameter: float) -
     """Draw (n, 2) positions as dots of a diameter in points. NaN positions are left out."""
     edge = 0.1 * diameter if diameter > 2.5 else 0
     return axes.scatter(
-        *points.T, s=diameter**2, facecolors=colors, edgecolors=INK, linewidths=edge, zorder=4
+        points[:, 0],
+        points[:, 1],
+        s=diameter**2,
+        facecolors=colors,
+        edgecolors=INK,
+        linewidths=edge,
+        zorder=4,
     )
 
 

@@ -42,6 +42,8 @@ def _density_colors() -> ListedColormap:
 
 
 DENSITY = _density_colors()
+# Under walkers, density is grey so that their own colours stay clear.
+BACKDROP = ListedColormap(mpl.colormaps["gray"](np.linspace(1, 0.15, 256)), "backdrop")
 
 
 def color_of(index: int) -> str:
@@ -77,7 +79,7 @@ def styled() -> Iterator[None]:
         "axes.edgecolor": MUTED,
         "axes.spines.top": False,
         "axes.spines.right": False,
-        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
         "figure.titlesize": 1.3 * FONT_SIZE,
         "figure.titleweight": "bold",
         "grid.color": SOLID,

@@ -1,0 +1,102 @@
+"""Where the panels and keys of a view go on the page, in points from its lower left corner."""
+
+import math
+from dataclasses import dataclass
+
+from forewalk.pictures.keys import KeyStrip
+from forewalk.pictures.panels import Panel, Storyboard
+from forewalk.pictures.plan import MARGIN
+from forewalk.pictures.style import FONT_SIZE
+
+HEADER = 34.0
+# Around each plan: room for tick labels and axis names.
+LEFT, BOTTOM, RIGHT = 48.0, 40.0, 6.0
+_USUAL_SIZE = (780.0, 520.0)
+_LEAST_WIDTH = 460.0
+_LEAST_PLAN_SIZE, _LEAST_PANEL_WIDTH = 150.0, 170.0
+_SPACETIME_SIZE = (560.0, 440.0)
+
+
+@dataclass(frozen=True)
+class Box:
+    left: float
+    bottom: float
+    width: float
+    height: float
+
+
+@dataclass(frozen=True)
+class Slot:
+    panel: Panel
+    cell: Box  # with title and axes
+    inner: Box  # the plan's limits
+    scale: float  # points per unit of length
+
+
+class Page:
+    def __init__(self, board: Storyboard, footer: float = 0.0) -> None:
+        """`footer` is the height of a free band below the keys."""
+        self.board, self.footer = board, footer
+        self.title_height = 1.4 * FONT_SIZE * (1 + (len(board.runs) > 1)) + 6
+        rows = max(self._arrangements(), key=self._scale_of)
+        scale = max(
+            self._scale_of(rows), _LEAST_PLAN_SIZE / max(run.plan.size for run in board.runs)
+        )
+        sizes = [self._inner_size(panel, scale, len(rows[0])) for panel in board.panels]
+        width = max(_LEAST_PANEL_WIDTH, *(size[0] for size in sizes)) + LEFT + RIGHT
+        height = max(size[1] for size in sizes) + BOTTOM + self.title_height
+
+        self.width = max(width * len(rows[0]) + 8, _LEAST_WIDTH)
+        self.keys = KeyStrip(board.keys, self.width)
+        self.height = HEADER + height * len(rows) + footer + self.keys.height
+        left = (self.width - width * len(rows[0])) / 2
+        self.slots = []
+        for down, row in enumerate(rows):
+            for across, panel in enumerate(row):
+                cell = Box(
+                    left + across * width, self.height - HEADER - (down + 1) * height, width, height
+                )
+                size = self._inner_size(panel, scale, len(rows[0]))
+                inner = Box(cell.left + LEFT, cell.bottom + BOTTOM, *size)
+                self.slots.append(Slot(panel, cell, inner, scale))
+
+    def _arrangements(self) -> list[list[list[Panel]]]:
+        """The grids that keep like panels of different runs in line."""
+        groups, panels = self.board.groups, self.board.panels
+        if len(groups) == 1 or len(panels) == len(groups):
+            return [
+                [panels[start : start + count] for start in range(0, len(panels), count)]
+                for count in range(len(panels), 0, -1)
+                if len(panels) > 3 or len(panels) % count == 0
+            ]
+        grids = [[[panel] for panel in panels]]
+        if len({len(group) for group in groups}) == 1:
+            grids.append([list(row) for row in zip(*groups, strict=True)])
+        return [*grids, sorted(groups, key=len, reverse=True)]
+
+    def _scale_of(self, rows: list[list[Panel]]) -> float:
+        width = _USUAL_SIZE[0] / len(rows[0]) - LEFT - RIGHT - 2 * MARGIN
+        height = _USUAL_SIZE[1] / len(rows) - BOTTOM - self.title_height - 2 * MARGIN
+        if self.board.view == "spacetime":
+            return min(width, height)
+        plans = [run.plan for run in self.board.runs]
+        # A flat plan costs hardly any height, so many may be stacked.
+        flat = max(height, 0.06 * width)
+        return min(min(width / plan.width, flat / plan.height) for plan in plans)
+
+    def _inner_size(self, panel: Panel, scale: float, columns: int) -> tuple[float, float]:
+        plan = panel.run.plan
+        if self.board.view == "spacetime":
+            shrink = 1 / math.sqrt(columns)
+            return shrink * _SPACETIME_SIZE[0], shrink * _SPACETIME_SIZE[1]
+        x0, y0, x1, y1 = plan.limits(scale)
+        return (x1 - x0) * scale, (y1 - y0) * scale
+
+    def shares(self, box: Box) -> tuple[float, float, float, float]:
+        """Left, bottom, width and height as shares of the page."""
+        width, height = self.width, self.height
+        return box.left / width, box.bottom / height, box.width / width, box.height / height
+
+    def pixels(self, zoom: float) -> tuple[int, int]:
+        """The size at `zoom` pixels to the point, in the even numbers that video needs."""
+        return 2 * round(self.width * zoom / 2), 2 * round(self.height * zoom / 2)

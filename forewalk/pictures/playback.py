@@ -1,0 +1,181 @@
+"""Reads from a result what a picture shows at a given time."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from forewalk.pictures.draw import cell_extent
+from forewalk.pictures.plan import Plan
+from forewalk.storage import PREFIXES
+
+if TYPE_CHECKING:
+    from forewalk.result import Result
+
+# More dots than this hide one another.
+MOST_WALKERS = 5000
+_MOST_PATH_POINTS = 2_000_000
+_MOST_PATH_FRAMES = 2000
+_FRAMES_FOR_SCALES = 16
+
+
+def evenly(total: int, most: int) -> np.ndarray:
+    """Up to `most` indices below `total`, evenly spread, with the first and the last."""
+    return np.linspace(0, total - 1, min(total, most)).round().astype(int)
+
+
+def nearest(times: np.ndarray, time: float) -> int:
+    return int(np.abs(times - time).argmin())
+
+
+class Playback:
+    """A result's fields, and a sample of its tracked walkers: `ids`, indexed by "column"."""
+
+    def __init__(self, result: Result, most_walkers: int = MOST_WALKERS) -> None:
+        self.result = result
+        self.fields = fields = result.fields
+        self.scenario = scenario = result.scenario
+        self.plan = Plan(scenario)
+        self.sides = [side for side in PREFIXES if side in result.summary]
+        self.times: np.ndarray = fields["time"].values
+        self.duration = float(self.times[-1])
+        assert scenario.space.cell is not None
+        self.cell = scenario.space.cell
+        self.x, self.y = fields["x"].values, fields["y"].values
+        self.extent = cell_extent(self.x, self.y, self.cell)
+        self.population: int = fields.sizes.get("all_walkers", 0)
+        self._stored = evenly(fields.sizes.get("walker", 0), most_walkers)
+        self.ids = fields["walker"].values[self._stored] if len(self._stored) else self._stored
+
+    def frame_at(self, time: float) -> int:
+        return nearest(self.times, time)
+
+    def density(self, side: str, time: float) -> np.ndarray:
+        return self._up_to_walls(
+            self.fields[f"{PREFIXES[side]}_density"][self.frame_at(time)].values
+        )
+
+    def snapshot(self, side: str, name: str, time: float) -> np.ndarray:
+        """The value, heading, forecast or forecast_time of the snapshot nearest to a time."""
+        index = nearest(self.snapshot_times, time)
+        values = self.fields[f"{PREFIXES[side]}_{name}"][index].values
+        return self._up_to_walls(values) if values.ndim else values
+
+    def whole_run(self, side: str, name: str) -> np.ndarray:
+        """The map of peak_density or last_occupied."""
+        return self._up_to_walls(self.fields[f"{PREFIXES[side]}_{name}"].values)
+
+    @cached_property
+    def snapshot_times(self) -> np.ndarray:
+        return self.fields["snapshot"].values
+
+    @cached_property
+    def _nearest_floor(self) -> tuple[np.ndarray, ...]:
+        from scipy.ndimage import distance_transform_edt
+
+        outside = self.fields["cell_area"].values == 0
+        return tuple(distance_transform_edt(outside, return_distances=False, return_indices=True))
+
+    def _up_to_walls(self, values: np.ndarray) -> np.ndarray:
+        """Slivers of floor along a wall belong to a neighbouring cell, and show its value."""
+        return values[self._nearest_floor]
+
+    @property
+    def sample_times(self) -> np.ndarray:
+        return self.times[evenly(len(self.times), _FRAMES_FOR_SCALES)]
+
+    @cached_property
+    def density_top(self) -> float:
+        """The density below which 97% of the crowd is, so that one hot cell sets no scale."""
+        side, area = self.sides[-1], self.fields["cell_area"].values
+        frames = np.array([self.density(side, time) for time in self.sample_times])
+        mass = frames * area
+        if not mass.any():
+            return 1.0
+        held = mass > 0
+        return float(np.quantile(frames[held], 0.97, weights=mass[held], method="inverted_cdf"))
+
+    def evacuated(self, side: str) -> np.ndarray:
+        """The share gone, by frame and exit."""
+        return self.fields[f"{PREFIXES[side]}_evacuated"].values
+
+    @cached_property
+    def telling_time(self) -> float:
+        """When a still picture says most: a third of the crowd has left, or half the time."""
+        gone = self.evacuated(self.sides[0]).sum(axis=1)
+        if gone[-1] < 0.01:
+            return float(self.times[len(self.times) // 2])
+        # One frame earlier, since a lone walker is gone in the frame that passes the mark.
+        return float(self.times[max(np.searchsorted(gone, gone[-1] / 3) - 1, 0)])
+
+    @property
+    def usual_trail(self) -> float:
+        return min(0.2 * self.plan.size / self.scenario.model.speed, self.duration / 4)
+
+    def of_walkers(self, name: str) -> np.ndarray:
+        """The exit_time, exit_index or group of each walker in the sample."""
+        return self.fields[name].values[self.ids] if len(self.ids) else np.empty(0, int)
+
+    def positions(self, time: float) -> np.ndarray:
+        """(walkers, 2); NaN for those gone."""
+        return self.read_frames(np.array([self.frame_at(time)]))[0]
+
+    def read_frames(self, frames: np.ndarray) -> np.ndarray:
+        """(frames, walkers, 2), read in blocks so that a long run is never in memory at once."""
+        points = np.empty((len(frames), len(self.ids), 2))
+        if not points.size:
+            return points
+        blocks = frames // max(_MOST_PATH_POINTS // self.fields.sizes["walker"], 1)
+        for block in np.unique(blocks):
+            wanted = frames[blocks == block]
+            for axis, name in enumerate(("walker_x", "walker_y")):
+                rows = self.fields[name][wanted[0] : wanted[-1] + 1].values
+                points[blocks == block, :, axis] = rows[np.ix_(wanted - wanted[0], self._stored)]
+        return points
+
+    @cached_property
+    def path_frames(self) -> np.ndarray:
+        affordable = _MOST_PATH_POINTS // max(len(self.ids), 1)
+        return evenly(len(self.times), min(affordable, _MOST_PATH_FRAMES))
+
+    @cached_property
+    def path_times(self) -> np.ndarray:
+        return self.times[self.path_frames]
+
+    @cached_property
+    def paths(self) -> np.ndarray:
+        """(path_frames, walkers, 2)."""
+        return self.read_frames(self.path_frames)
+
+    def path_of(self, column: int) -> tuple[np.ndarray, np.ndarray]:
+        """The times and points of one walker's whole path."""
+        points = self.paths[:, column]
+        inside = np.isfinite(points[:, 0])
+        return self.path_times[inside], points[inside]
+
+    @cached_property
+    def path_speeds(self) -> np.ndarray:
+        """(path_frames, walkers), over the time it takes to walk half the sensing radius.
+
+        From one step to the next, the noise would pass for speed.
+        """
+        model, times = self.scenario.model, self.path_times
+        if len(times) < 2:
+            return np.zeros(self.paths.shape[:2])
+        lag = int(
+            np.clip(round(0.5 * model.sensing[1] / model.speed / times[1]), 1, len(times) - 1)
+        )
+        last = np.maximum(np.isfinite(self.paths[..., 0]).sum(axis=0) - 1, 1)
+        late = np.minimum(np.maximum(np.arange(len(times)), lag)[:, None], last)
+        early, columns = np.maximum(late - lag, 0), np.arange(len(self.ids))
+        moved = self.paths[late, columns] - self.paths[early, columns]
+        return np.nan_to_num(np.linalg.norm(moved, axis=-1) / (times[late] - times[early]))
+
+    def describe(self, column: int) -> str:
+        index, time = (self.of_walkers(name)[column] for name in ("exit_index", "exit_time"))
+        if index < 0:
+            return f"Walker {self.ids[column]}: still inside at the end"
+        name, when = self.plan.doors[index].label(None), self.plan.units.time(time, ".3g")
+        return f"Walker {self.ids[column]}: left by “{name}” at t = {when}"

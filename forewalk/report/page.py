@@ -1,0 +1,56 @@
+"""Fills the templates of this folder. Every value is escaped, so users' text stays text."""
+
+import base64
+import io
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from forewalk import __version__
+from forewalk.pictures.style import new_figure, styled
+
+_LONGEST_LISTING = 60_000
+
+
+def _read(name: str) -> str:
+    return files("forewalk.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _listing(text: str) -> str:
+    if len(text) <= _LONGEST_LISTING:
+        return text
+    return text[:_LONGEST_LISTING] + "\n… The rest is too long to show here."
+
+
+def save_page(path: Path, template: str, **values: Any) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_read),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals["asset"] = lambda name: Markup(_read(name))
+    environment.filters["listing"] = _listing
+    page = environment.get_template(template).render(version=__version__, **values)
+    path.write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def embedded(content: bytes, media_type: str) -> str:
+    """An address that holds the content itself."""
+    return f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+
+
+def chart(draw: Callable[[Figure], object], height: float = 2.9) -> str:
+    """An embedded vector image of what `draw` puts on a figure of this height in inches."""
+    content = io.BytesIO()
+    with styled():
+        figure = new_figure(9.5, height, layout="constrained")
+        draw(figure)
+        figure.savefig(content, format="svg", dpi=150, metadata={"Date": None})
+    return embedded(content.getvalue(), "image/svg+xml")

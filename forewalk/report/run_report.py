@@ -1,0 +1,83 @@
+"""The report of a run."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from forewalk import digest
+from forewalk.pictures import charts
+from forewalk.pictures.page import Page
+from forewalk.pictures.panels import Storyboard
+from forewalk.pictures.playback import Playback
+from forewalk.pictures.sketch import Sketch
+from forewalk.report.page import chart, embedded, save_page
+from forewalk.report.player_data import MOST_WALKERS, player_data
+from forewalk.storage import SCENARIO
+
+if TYPE_CHECKING:
+    from forewalk.result import Result
+
+
+def save_report(result: Result, path: Path) -> None:
+    run, summary = Playback(result, MOST_WALKERS), result.summary
+    sides = {side: summary[side] for side in run.sides}
+    units = run.plan.units
+    over_time = charts.draw_evacuation if run.plan.doors else charts.draw_spread
+    both = len(sides) == 2
+    save_page(
+        path,
+        "run.html",
+        title=summary["name"],
+        summary=summary,
+        theta=units.time(run.scenario.model.theta),
+        end=units.time(run.duration),
+        metric=units.metric,
+        has_exits=bool(run.plan.doors),
+        headlines=_headlines(run, sides),
+        table=digest.summary_rows(sides),
+        player=player_data(run),
+        over_time=chart(lambda figure: over_time(figure.subplots(), run)),
+        maps=_maps(run),
+        distance=chart(lambda f: charts.draw_distance(f.subplots(), run)) if both else None,
+        gap_note=digest.gap_note(summary) if both else None,
+        convergence=chart(lambda figure: charts.draw_convergence(figure, run), 3.8),
+        convergence_note=digest.convergence_note(sides),
+        scenario=(result.folder / SCENARIO).read_text(encoding="utf-8"),
+    )
+
+
+def _maps(run: Playback) -> str:
+    sketch = Sketch(Page(Storyboard([run], "maps")), zoom=2.0)
+    sketch.set_time(run.duration)
+    content = io.BytesIO()
+    sketch.save(content)
+    return embedded(content.getvalue(), "image/png")
+
+
+def _headlines(run: Playback, sides: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    """Name, the first side's figure, and a line about the other side's."""
+    units = run.plan.units
+
+    def time(value: float) -> str:
+        return units.time(value, ",.0f" if value >= 100 else ".3g")
+
+    figures: list[tuple[str, str, Any]] = [("Mean cost", "mean_cost", "{:.3g}".format)]
+    if run.plan.doors:
+        figures = [
+            ("Mean exit time", "mean_exit_time", time),
+            ("95% out at", "time_95", time),
+            ("Last exit at", "last_exit_time", time),
+            ("Still inside", "remaining", "{:.1%}".format),
+        ]
+    density = "{:.3g} /m²" if units.metric else "{:.3g}"
+    figures.append(("Peak density", "peak_density", density.format))
+    cards = []
+    for name, key, describe in figures:
+        known = [(side, describe(b[key])) for side, b in sides.items() if b.get(key) is not None]
+        if known:
+            others = [f"{side} {text}" for side, text in known[1:]]
+            cards.append((name, known[0][1], "; ".join([known[0][0], *others])))
+    return cards
