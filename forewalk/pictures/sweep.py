@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from forewalk.pictures import style
 from forewalk.pictures.units import Units
@@ -98,7 +99,9 @@ def _draw_series(
 ) -> None:
     walkers, continuum = (means[means["side"] == side] for side in ("walkers", "continuum"))
     color = _color("walkers", index, count)
-    axes.plot(runs["x"] + shift, runs[name], ".", color=color, alpha=0.3, markeredgewidth=0)
+    beside_the_bar = axes.transData + ScaledTranslation(0.07, 0, axes.figure.dpi_scale_trans)
+    (dots,) = axes.plot(runs["x"] + shift, runs[name], ".", color=color, alpha=0.4, mew=0)
+    dots.set_transform(beside_the_bar)  # only now, or the axes would not stretch to show them
     if len(walkers):
         margin = (walkers["mean_high"] - walkers["mean"]).to_numpy()
         axes.errorbar(
@@ -140,7 +143,7 @@ def _legend(series: Sequence[str], sides: set[str]) -> list[Line2D]:
     entries = []
     if "walkers" in sides:
         entries.append(entry("walkers: mean, 95% interval", "walkers", marker="o"))
-        entries.append(entry("one seed", "walkers", marker="o", linestyle="", alpha=0.3))
+        entries.append(entry("one seed", "walkers", marker="o", linestyle="", alpha=0.4))
     if "continuum" in sides:
         entries.append(entry("continuum", "continuum", marker="s", linestyle="--", mfc="white"))
     for index, name in enumerate(series if len(series) > 1 else []):
