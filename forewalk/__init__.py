@@ -18,6 +18,7 @@ _EXPORTS = {
     "open_result": "result",
     "preview": "previewing",
     "run": "running",
+    "show": "pictures.viewing",
     "sweep": "sweeps.running",
 }
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from forewalk.errors import RunError as RunError
     from forewalk.loading import load as load
     from forewalk.previewing import preview as preview
+    from forewalk.pictures.viewing import show as show
     from forewalk.result import Result as Result
     from forewalk.result import open_result as open_result
     from forewalk.running import run as run

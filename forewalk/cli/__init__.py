@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from forewalk import __version__, terminal
-from forewalk.cli import examples, export, preview, run, sweep
+from forewalk.cli import examples, export, preview, run, show, sweep
 from forewalk.errors import InputError, RunError
 
 # A command returns its exit status, or None for 0.
@@ -17,6 +17,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     run.run,
     sweep.sweep,
     preview.preview,
+    show.show,
     export.export,
     examples.examples,
 )

@@ -13,6 +13,8 @@ from forewalk.pictures.style import SEQUENTIAL, color_of, shortened
 
 _MOST_TRAILS = 400
 _TRAIL_POINTS = 32
+_MOST_CURVES = 150
+_GOLDEN_RATIO = 1.618034
 _BODY_WIDTH = 0.45  # metres
 
 
@@ -20,7 +22,7 @@ def walker_key(runs: Sequence[Playback], color: str) -> Key:
     """One key for the walkers of all the runs."""
     units = runs[0].plan.units
     if color == "speed":
-        top = max(run.scenario.model.speed for run in runs)
+        top = 1.25 * max(run.scenario.model.speed for run in runs)
         return Scale(units.label("Walker's speed", "speed"), SEQUENTIAL, 0, top, "max")
     if color == "exit-time":
         times = np.concatenate([run.of_walkers("exit_time") for run in runs])
@@ -92,7 +94,7 @@ class Crowd:
         segments = np.stack([points[:-1], points[1:]], axis=2)
         colors = self.colors(rows, columns)
         age = (max(now, time) - run.path_times[rows]) / (self.trail or 1)
-        strength = np.clip(4 / np.sqrt(len(columns)), 0.45, 0.9)
+        strength = np.clip(4 / np.sqrt(len(columns)), 0.55, 0.9)
         colors[..., 3] = strength * np.clip(1 - age, 0, 1)[:, None]
         whole = np.isfinite(segments).all(axis=(2, 3))
         return segments[whole], colors[whole]
@@ -107,8 +109,12 @@ class Crowd:
         points = np.concatenate([run.paths[np.ix_(rows, columns)], times], axis=2)
         segments = np.stack([points[:-1], points[1:]], axis=2)
         whole = np.isfinite(segments).all(axis=(2, 3))
-        return segments[whole], self.colors(rows[1:], columns)[whole]
+        colors = self.colors(rows[1:], columns)
+        if isinstance(self.key, Legend):
+            # Neighbours of one colour would merge into a sheet.
+            colors[..., :3] *= 1 - 0.45 * (np.arange(len(columns))[:, None] * _GOLDEN_RATIO % 1)
+        return segments[whole], colors[whole]
 
     @property
     def curve_columns(self) -> np.ndarray:
-        return evenly(len(self.run.ids), 200)
+        return evenly(len(self.run.ids), _MOST_CURVES)

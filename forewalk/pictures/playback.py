@@ -33,7 +33,10 @@ def nearest(times: np.ndarray, time: float) -> int:
 class Playback:
     """A result's fields, and a sample of its tracked walkers: `ids`, indexed by "column"."""
 
-    def __init__(self, result: Result, most_walkers: int = MOST_WALKERS) -> None:
+    def __init__(
+        self, result: Result, most_walkers: int = MOST_WALKERS, including: int | None = None
+    ) -> None:
+        """The sample holds the walker whose id is `including`, if that one is tracked."""
         self.result = result
         self.fields = fields = result.fields
         self.scenario = scenario = result.scenario
@@ -46,8 +49,10 @@ class Playback:
         self.x, self.y = fields["x"].values, fields["y"].values
         self.extent = cell_extent(self.x, self.y, self.cell)
         self.population: int = fields.sizes.get("all_walkers", 0)
-        self._stored = evenly(fields.sizes.get("walker", 0), most_walkers)
-        self.ids = fields["walker"].values[self._stored] if len(self._stored) else self._stored
+        tracked = fields["walker"].values if "walker" in fields else np.empty(0, int)
+        wanted = np.flatnonzero(tracked == including)
+        self._stored = np.union1d(evenly(len(tracked), most_walkers), wanted)
+        self.ids = tracked[self._stored]
 
     def frame_at(self, time: float) -> int:
         return nearest(self.times, time)

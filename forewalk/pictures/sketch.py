@@ -12,8 +12,18 @@ from matplotlib.patheffects import withStroke
 from forewalk.pictures import draw
 from forewalk.pictures.page import HEADER, Page, Slot
 from forewalk.pictures.plan import MARGIN, lines_of
-from forewalk.pictures.spacetime import TO_CAMERA, Stage
-from forewalk.pictures.style import FLOOR, FONT_SIZE, INK, MUTED, SOLID, literal, new_figure, styled
+from forewalk.pictures.spacetime import Stage
+from forewalk.pictures.style import (
+    FLOOR,
+    FONT_SIZE,
+    GRID,
+    INK,
+    MUTED,
+    literal,
+    new_figure,
+    pixels_of,
+    styled,
+)
 
 Update = Callable[[float], None]
 
@@ -46,8 +56,7 @@ class Sketch:
 
     def image(self) -> np.ndarray:
         with styled():
-            self.figure.canvas.draw()
-        return np.array(self.figure.canvas.buffer_rgba())[..., :3]  # type: ignore[attr-defined]
+            return pixels_of(self.figure)
 
     def save(self, path: Path | BinaryIO) -> None:
         with styled():
@@ -75,7 +84,7 @@ class Sketch:
             )
             self._updates.append(lambda time: image.set_data(field.at(time)))
         if panel.headings_of:
-            halo = [withStroke(linewidth=1.6, foreground=FLOOR, alpha=0.6)]
+            halo = [withStroke(linewidth=1.9, foreground=FLOOR)]
             arrows = LineCollection([], colors=INK, lw=0.6, zorder=2, path_effects=halo)
             axes.add_collection(arrows, autolim=False)
             self._updates.append(
@@ -98,7 +107,7 @@ class Sketch:
     def _add_stage(self, slot: Slot) -> None:
         page, run, crowd = self.page, slot.panel.run, slot.panel.crowd
         assert crowd is not None
-        stage = Stage(run.plan, page.board.duration, slot.cell, page.title_height)
+        stage = Stage(page, slot)
         axes = self.figure.add_axes(page.shares(slot.cell))
         self.axes.append(axes)
         axes.set_axis_off()
@@ -109,7 +118,7 @@ class Sketch:
             )
 
         frame, grid, notes = stage.frame()
-        add_lines(grid, SOLID, 0.8)
+        add_lines(grid, GRID, 0.8)
         add_lines(frame, MUTED, 0.8)
         add_lines(list(map(stage.ground, run.plan.walls)), INK, 0.8 * draw.WALL_WIDTH)
         for door in run.plan.doors:
@@ -128,13 +137,12 @@ class Sketch:
         def grow(time: float) -> None:
             segments, colors = crowd.curves(time)
             segments = stage.lift(segments)
-            far_first = np.argsort(segments[:, 0] @ TO_CAMERA)
+            far_first = np.argsort(segments[:, 0] @ stage.to_camera)
             curves.set(segments=stage.project(segments[far_first]), color=colors[far_first])
 
         self._updates.append(grow)
         for column in np.flatnonzero(run.ids == self._walker):
-            times, points = run.path_of(int(column))
-            _draw_chosen(axes, stage.project(stage.lift(np.column_stack([points, times]))))
+            _draw_chosen(axes, stage.project(stage.path_of(run, int(column))))
         middle = stage.project(stage.middle)
         half = np.array([slot.cell.width, slot.cell.height]) / (2 * stage.scale)
         axes.set(xlim=(middle[0] - half[0], middle[0] + half[0]))

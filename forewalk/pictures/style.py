@@ -18,7 +18,8 @@ from forewalk.terminal import printable
 INK = "#22262b"
 MUTED = "#6b7280"
 FLOOR = "#ffffff"
-SOLID = "#e4e6ea"
+SOLID = "#d5dfea"
+GRID = "#e4e6ea"
 FONT_SIZE = 10.0
 # Okabe and Ito's colours, then Tol's: both sets stay apart for colour-blind readers.
 PALETTE = (
@@ -82,7 +83,7 @@ def styled() -> Iterator[None]:
         "axes.prop_cycle": f"cycler(color={list(PALETTE)})",
         "figure.titlesize": 1.3 * FONT_SIZE,
         "figure.titleweight": "bold",
-        "grid.color": SOLID,
+        "grid.color": GRID,
         "legend.frameon": False,
         "legend.fontsize": 0.9 * FONT_SIZE,
     }
@@ -99,6 +100,14 @@ def new_figure(width: float, height: float, **options: Any) -> Figure:
     figure = Figure((width, height), **options)
     FigureCanvasAgg(figure)
     return figure
+
+
+def pixels_of(figure: Figure) -> np.ndarray:
+    """The figure drawn, as (rows, columns, 3) bytes from the top down."""
+    canvas = figure.canvas
+    assert isinstance(canvas, FigureCanvasAgg)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3]
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 // A canvas that shows the floor plan at its true aspect ratio.
 
-const INK = "#22262b", MUTED = "#6b7280", SOLID = "#e4e6ea";
+const INK = "#22262b", MUTED = "#6b7280", SOLID = "#d5dfea";
 const MARGIN = 34, SCALE_BAR_ROOM = 16, TALLEST = 540;
 
 function element(tag, parent, properties = {}) {

@@ -1,0 +1,9 @@
+"""The words that `show` accepts. This module stays light, for the command line's sake."""
+
+from typing import Literal
+
+View = Literal["beside", "beneath", "spacetime", "forecast", "maps"]
+Color = Literal["exit", "exit-time", "speed", "group"]
+Layer = Literal["value", "headings", "difference", "density"]
+Side = Literal["walkers", "continuum"]
+Renderer = Literal["pyvista", "matplotlib"]
