@@ -100,7 +100,13 @@ def run_to_end(
             f"marked incomplete. Continue with: {resume_command(out)}"
         )
     if out is not None and report:
-        for text in draw_pictures(result):
+        try:
+            failures = draw_pictures(result)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(
+                f"Stopped while drawing. The result itself is saved in {result.folder}."
+            ) from None
+        for text in failures:
             warn(text)
     if not result.summary["complete"]:
         kept = "" if out is None else f" The frames are in {result.folder}, marked incomplete."

@@ -204,6 +204,14 @@ def test_no_mixture_of_two_results_opens(scenario, unbroken, out, name, monkeypa
     assert_same_result(resume(out), unbroken)
 
 
+def test_a_run_that_gives_up_does_not_pass_for_complete(out, monkeypatch, capsys):
+    monkeypatch.setattr("forewalk.discretise._PATIENCE", 0.05)
+    slow = ["--set", "crowd.0.area=[1.5,0.5,2.5,1.5]", "--set", "crowd.1.area=[3.1,0.5,4,2]"]
+    assert main(["run", str(room_file(out.parent)), *slow, "--out", str(out), "--no-report"]) == 1
+    assert "gave up" in capsys.readouterr().err
+    assert not fw.open_result(out).summary["complete"]
+
+
 def test_a_damaged_checkpoint_is_refused(scenario, out):
     fw.Simulation(scenario, out=out).result()
     (out / UNFINISHED / "checkpoint.npz").write_bytes(b"PK\x03\x04 and no more")

@@ -115,6 +115,14 @@ def test_one_side_alone(scenario, result, only, absent):
     assert alone.summary[only]["exits"] == pytest.approx(result.summary[only]["exits"], abs=1e-3)
 
 
+def test_exit_times_are_kept_when_no_walker_is_tracked(scenario):
+    untracked = fw.run(scenario.replace({"walkers.track": 0}), only="walkers")
+    assert untracked.fields.walker_x.size == 0
+    assert untracked.fields.exit_time.count() == 20
+    with pytest.raises(fw.InputError, match="no trajectories"):
+        _ = untracked.trajectories
+
+
 def test_the_temporary_folder_lasts_as_long_as_its_data_is_in_use(scenario):
     result = fw.run(scenario, only="walkers")
     folder, lazy, copy = result.folder, result.fields.walker_x, pickle.dumps(result)
