@@ -206,8 +206,8 @@ def test_no_mixture_of_two_results_opens(scenario, unbroken, out, name, monkeypa
 
 def test_a_run_that_gives_up_does_not_pass_for_complete(out, monkeypatch, capsys):
     monkeypatch.setattr("forewalk.discretise._PATIENCE", 0.05)
-    slow = ["--set", "crowd.0.area=[1.5,0.5,2.5,1.5]", "--set", "crowd.1.area=[3.1,0.5,4,2]"]
-    assert main(["run", str(room_file(out.parent)), *slow, "--out", str(out), "--no-report"]) == 1
+    far = ["--set", "space.area=[0,0,6,40]", "--set", "crowd=[{area=[1,38,5,40],people=5}]"]
+    assert main(["run", str(room_file(out.parent)), *far, "--out", str(out), "--no-report"]) == 1
     assert "gave up" in capsys.readouterr().err
     assert not fw.open_result(out).summary["complete"]
 
