@@ -9,20 +9,12 @@ from ..continuum.jit import kernel
 from ..continuum.walls import NO_EXIT
 from .collisions import careful_step
 from .noise import fill_normals
+from .people import GONE, People
 from .steering import CENTRE, CLEARANCE, COST, drift
 from .terrain import Terrain
+from .turnstiles import NO_TURNSTILE, turnstile_crossed
 
-GONE = -1
 BATCH = 512
-
-
-class People(NamedTuple):
-    x: Floats
-    y: Floats
-    cell: Ints  # GONE after leaving
-    exit_index: Ints
-    exit_step: Floats  # the time of leaving, in steps
-    cost: Floats
 
 
 class Tick(NamedTuple):
@@ -42,12 +34,15 @@ class Tally(NamedTuple):
     by_cell: Ints
     by_exit: Ints
     noise: Floats  # working space, (axis, BATCH)
+    log: Floats  # receives the crossings of doorways; no rows if these have no capacity
 
 
 @kernel
 def move_walkers(
     terrain: Terrain, people: People, tick: Tick, tally: Tally, first: int, stop: int
-) -> None:
+) -> int:
+    """Returns the number of crossings logged."""
+    logged = 0
     layout, records = terrain.floor.walls.layout, tick.records
     noise_x, noise_y = tally.noise[0], tally.noise[1]
     for batch in range(first, stop, BATCH):
@@ -68,10 +63,25 @@ def move_walkers(
                 x, y = x + all_x, y + all_y
                 cell = layout.base + int(y) * layout.pitch + int(x)
             else:
-                move = x, y, dx, dy, noise_x[place], noise_y[place]
+                move, start = (x, y, dx, dy, noise_x[place], noise_y[place]), cell
                 x, y, cell, way, spent = careful_step(
                     terrain, cell, move, tick.diffusion, tick.key, batch + signed
                 )
+                if tally.log.shape[0]:
+                    turnstile, share = 2 * way, spent
+                    if way == NO_EXIT:
+                        all_x, all_y = x - move[0], y - move[1]
+                        turnstile, share = turnstile_crossed(
+                            terrain, move[0], move[1], all_x, all_y
+                        )
+                    if turnstile != NO_TURNSTILE:
+                        cost = people.cost[walker] + records[rank, COST]
+                        who = float(walker), float(turnstile), share, float(start)
+                        for column, entry in enumerate(
+                            who + (move[0], move[1], all_x, all_y, cost)
+                        ):
+                            tally.log[logged, column] = entry
+                        logged += 1
                 if way != NO_EXIT:
                     people.cell[walker], people.x[walker], people.y[walker] = GONE, np.nan, np.nan
                     people.exit_index[walker], people.exit_step[walker] = way, tick.number + spent
@@ -81,3 +91,4 @@ def move_walkers(
             people.x[walker], people.y[walker], people.cell[walker] = x, y, cell
             people.cost[walker] += records[rank, COST]
             tally.by_cell[np.uint64(cell)] += 1
+    return logged

@@ -5,7 +5,6 @@ import numpy as np
 from ..continuum.arrays import Flags, Floats, Ints, aligned_zeros
 from ..continuum.jit import kernel
 from ..continuum.lanes import LANES
-from ..continuum.scheme import Scheme
 from ..continuum.sensing import PUSH, Scratch, new_scratch, sense
 from ..continuum.sensory_region import Sensor
 from .binning import Diffusion, Smoother, diffuse
@@ -51,8 +50,8 @@ class OwnShare:
     Cells far from walls share a row. The others get theirs when a walker first enters.
     """
 
-    def __init__(self, scheme: Scheme, smoother: Smoother, density_of_one: Floats) -> None:
-        grid, self._sensor = scheme.grid, scheme.sensor
+    def __init__(self, sensor: Sensor, smoother: Smoother, density_of_one: Floats) -> None:
+        grid, self._sensor = smoother.grid, sensor
         self._diffusion, self._density_of_one = smoother.diffusion, density_of_one
         self._is_open = grid.is_open
         self._scratch, self._blank = new_scratch(self._sensor, grid.size), aligned_zeros(grid.size)

@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import Floor
 from ..continuum.grid import Grid
 from ..continuum.transition import EXIT, PASS, Rule
-from ..continuum.walls import NO_EXIT
+from ..continuum.walls import NO_EXIT, Walls, cells_filed
 
 # A path is not tested for having touched an exit beyond the distance where the odds are e^−16.
 _BRIDGE_REACH = 4.0
@@ -17,6 +16,7 @@ _BRIDGE_REACH = 4.0
 
 class Terrain(NamedTuple):
     floor: Floor
+    necks: Walls
     stops: Flags  # the segments that a move cannot pass: walls, doors and open exit lines
     absorbs: Flags  # the segments of open exits
     doors: Ints  # the same, as a list
@@ -29,19 +29,16 @@ class Terrain(NamedTuple):
     gates: Floats  # (side, cell, axis): the middle of each opening
 
 
-def build_terrain(grid: Grid, rule: Rule, open_exits: Flags) -> Terrain:
+def build_terrain(grid: Grid, rule: Rule, necks: Walls, open_exits: Flags) -> Terrain:
     walls = grid.walls
     is_open = np.append(open_exits, False)  # NO_EXIT indexes the last element
     absorbs = is_open[walls.exit]
     swallowed_by = np.where(is_open[grid.exit_area], grid.exit_area, np.int32(NO_EXIT))
 
-    at_door = swallowed_by != NO_EXIT
-    at_door[np.repeat(np.arange(grid.size), np.diff(walls.first))[absorbs[walls.filed]]] = True
-    clearance, near_door = grid.wall_distance - 0.5, np.zeros(grid.size, bool)
-    if at_door.any():
-        to_door = grid.pad(ndimage.distance_transform_cdt(~grid.unpad(at_door), "chessboard"))
-        spare = to_door - _BRIDGE_REACH * np.sqrt(rule.diffusion)
-        clearance, near_door = np.minimum(clearance, spare - 0.5), spare < 3
+    at_door = np.append(cells_filed(walls, absorbs), np.flatnonzero(swallowed_by != NO_EXIT))
+    to_door = grid.distance_to(at_door) - _BRIDGE_REACH * np.sqrt(rule.diffusion)
+    to_neck = grid.distance_to(cells_filed(necks, necks.solid))
+    clearance = np.minimum(np.minimum(grid.wall_distance, to_neck), to_door) - 0.5
 
     outlets = rule.links[PASS] + rule.links[EXIT]
     is_cut = (grid.fraction != 1) | np.any((outlets > 0) & (outlets < 1), axis=0)
@@ -52,13 +49,14 @@ def build_terrain(grid: Grid, rule: Rule, open_exits: Flags) -> Terrain:
     gates[side[best_last], cell[best_last]] = gate[best_last]
     return Terrain(
         floor=grid.floor,
+        necks=necks,
         stops=walls.solid | absorbs,
         absorbs=absorbs,
         doors=np.flatnonzero(absorbs),
         swallowed_by=swallowed_by,
         room=grid.room,
         clearance=clearance,
-        near_door=near_door,
+        near_door=to_door < 3,
         is_cut=is_cut,
         outlets=outlets,
         gates=gates,

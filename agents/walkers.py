@@ -10,11 +10,13 @@ from ..continuum.lanes import LANES
 from ..continuum.scheme import OpenExits, Scheme
 from ..continuum.walls import NO_EXIT
 from .binning import Smoother, density_of_one
-from .motion import BATCH, GONE, People, Tally, Tick, move_walkers
+from .motion import BATCH, Tally, Tick, move_walkers
 from .noise import step_key
 from .own_share import OwnShare
+from .people import GONE, People
 from .steering import MOVE, RECORD, Field, write_records
 from .terrain import Terrain, build_terrain
+from .turnstiles import LOGGED, SHARE, WALKER, admit, new_turnstiles
 
 _WALKERS_PER_THREAD = 40_000
 _CHUNK = 1 << 18
@@ -52,8 +54,10 @@ class Walkers:
         self.capped = 0.0  # the mass whose velocity was capped, summed over the steps
         self._density_of_one = density_of_one(grid, mass / count)
         self._smoother = Smoother(grid, smoothing)
-        self._own_share = OwnShare(scheme, self._smoother, self._density_of_one)
-        self._terrains: dict[bytes, Terrain] = {}
+        self._phases: dict[bytes, tuple[Terrain, OwnShare]] = {}
+        per_step = scheme.capacity * grid.cell * scheme.step * count / mass
+        self._turnstiles = new_turnstiles(scheme.doorways.widths, per_step)
+        self._log = np.empty((count if np.isfinite(scheme.capacity) else 0, LOGGED))
         self._record_of = np.zeros(grid.size, np.int32)
         self._records = np.empty((min(count, int(grid.is_open.sum())), RECORD))
         self._parts = scheme.team.parts(count, _WALKERS_PER_THREAD)
@@ -89,11 +93,16 @@ class Walkers:
         """NaN for those still inside."""
         return self.people.exit_step * self.scheme.step
 
-    def _terrain(self, open_exits: OpenExits) -> Terrain:
-        flags = self.scheme.flags(open_exits)
-        if (key := flags.tobytes()) not in self._terrains:
-            self._terrains[key] = build_terrain(self.scheme.grid, self.scheme.rule(flags), flags)
-        return self._terrains[key]
+    def _phase(self, open_exits: OpenExits) -> tuple[Terrain, OwnShare]:
+        scheme = self.scheme
+        flags, phase = scheme.flags(open_exits), scheme.phase(open_exits)
+        if (key := flags.tobytes()) not in self._phases:
+            terrain = build_terrain(scheme.grid, phase.rule, scheme.doorways.necks, flags)
+            self._phases[key] = (
+                terrain,
+                OwnShare(phase.sensor, self._smoother, self._density_of_one),
+            )
+        return self._phases[key]
 
     def _blocks_around(self, cells: Ints) -> Ints:
         grid = self.scheme.grid
@@ -108,14 +117,14 @@ class Walkers:
     ) -> None:
         """Take one step under `policy`, and run up each cell's running cost, if given."""
         scheme, grid = self.scheme, self.scheme.grid
-        rule, terrain = scheme.rule(open_exits), self._terrain(open_exits)
+        rule, (terrain, own_share) = scheme.rule(open_exits), self._phase(open_exits)
         cells = np.flatnonzero(self.counts != 0)
-        self._own_share.cover(cells)
+        own_share.cover(cells)
         field = Field(
             policy=np.asarray(policy, scheme.controls.dtype),
-            moves=scheme.moves(self.density, policy, self._blocks_around(cells)),
-            own_row=self._own_share.row,
-            own_table=self._own_share.table,
+            moves=scheme.moves(self.density, policy, open_exits, self._blocks_around(cells)),
+            own_row=own_share.row,
+            own_table=own_share.table,
             clearance=terrain.clearance,
             costs=self._no_costs if costs is None else costs * scheme.step,
         )
@@ -130,21 +139,30 @@ class Walkers:
         by_cell = np.zeros((self._parts, grid.size), np.int32)
         by_exit = np.zeros((self._parts, grid.exit_count), np.int32)
 
+        logs = [self._log[:0]] * self._parts
+
         def move(part: int, first: int, stop: int) -> None:
-            tally = Tally(by_cell[part], by_exit[part], self._noise[part])
-            move_walkers(terrain, self.people, tick, tally, first, stop)
+            tally = Tally(by_cell[part], by_exit[part], self._noise[part], self._log[first:stop])
+            logs[part] = tally.log[: move_walkers(terrain, self.people, tick, tally, first, stop)]
 
         scheme.team.share(move, self.count, self._parts)
+        counts, exit_counts = sum(by_cell[1:], by_cell[0]), sum(by_exit[1:], by_exit[0])
+        if len(self._log):
+            log = np.concatenate(logs)
+            first_come = log[np.lexsort((log[:, WALKER], log[:, SHARE]))]
+            admit(terrain, self.people, self._turnstiles, first_come, counts, exit_counts)
         self.steps += 1
-        self.exit_counts += by_exit.sum(axis=0)
-        self._bin(sum(by_cell[1:], by_cell[0]))
+        self.exit_counts += exit_counts
+        self._bin(counts)
 
     def state(self) -> dict[str, NDArray[Any]]:
         people = {name: array.copy() for name, array in self.people._asdict().items()}
+        people["allowance"] = self._turnstiles.allowance.copy()
         return {**people, "steps": np.array(self.steps), "capped": np.array(self.capped)}
 
     def restore(self, state: dict[str, NDArray[Any]]) -> None:
         for name, array in self.people._asdict().items():
             array[:] = state[name]
+        self._turnstiles.allowance[:] = state["allowance"]
         self.steps, self.capped = int(state["steps"]), float(state["capped"])
         self._count_afresh()

@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from .arrays import Flags, Floats, Ints, aligned_zeros
 from .cut_cells import NOWHERE, SIDES, Floor, measure, owners_of
 from .lanes import LANES
-from .walls import NO_EXIT, Layout, build_walls, distance_to_segments
+from .walls import NO_EXIT, Layout, build_walls, cells_filed, distance_to_segments
 
 _PADDING_ROWS = 2
 # A centre this close to a wall, in cells, is on neither side of it.
@@ -50,19 +50,20 @@ class Grid:
         self.layout = Layout(nx, ny, pitch, _PADDING_ROWS * pitch)
         self.offsets = SIDES @ (1, pitch)
         self.exit_count = len(exits)
+        self.exit_is_area = np.array([shape.area > 0 for shape in exits], bool)
 
         area, thin_walls, *exits = (
             shapely.transform(shape, self.to_cells)
             for shape in (area, thin_walls or shapely.MultiLineString(), *exits)
         )
         self.walls = build_walls(area, thin_walls, exits, self.layout, self.size)
+        self.outline = area.difference(thin_walls.buffer(1e-5, cap_style="square"))
         self.is_open = self._centres_in(area) & ~self._centres_on_walls()
         self.floor = Floor(self.walls, np.ones_like(self.walls.solid), self.is_open)
         self.blocks = np.flatnonzero(self.is_open.reshape(-1, LANES).any(axis=1))
         self.exit_area = np.full(self.size, NO_EXIT, np.int32)
-        for index, shape in enumerate(exits):
-            if shape.area > 0:
-                self.exit_area[self._centres_in(shape) & self.is_open] = index
+        for index in np.flatnonzero(self.exit_is_area):
+            self.exit_area[self._centres_in(exits[index]) & self.is_open] = index
         self._measure_cells()
         self.room = self._number_rooms()
 
@@ -100,6 +101,14 @@ class Grid:
     def mass(self, density: Floats) -> float:
         return float(np.einsum("c,c", density, self.fraction)) * self.cell**2
 
+    def distance_to(self, cells: Ints) -> Ints:
+        """How many cells, along either axis, each is from the nearest of these."""
+        if not len(cells):
+            return np.full(self.size, self.size, np.int32)
+        clear = np.ones(self.size, bool)
+        clear[cells] = False
+        return self.pad(ndimage.distance_transform_cdt(self.unpad(clear), "chessboard"))
+
     def rooms_served(self, open_exits: Flags) -> Flags:
         """For each cell, whether any of the open exits can be reached from it."""
         doors = self.openings.exit != NO_EXIT
@@ -113,14 +122,13 @@ class Grid:
         return self.pad(shapely.contains_xy(shape, np.arange(nx) + 0.5, np.c_[:ny] + 0.5))
 
     def _centres_on_walls(self) -> Flags:
-        cells = np.repeat(np.arange(self.size), np.diff(self.walls.first))
+        cells = cells_filed(self.walls, np.ones_like(self.walls.solid))
         gaps = distance_to_segments(self.centres(cells), self.walls.ends[self.walls.filed])
         return np.bincount(cells[gaps < _ON_A_WALL], minlength=self.size) > 0
 
     def _measure_cells(self) -> None:
         """Set `wall_distance` (in whole cells), `fraction`, `openings` and their sum, `faces`."""
-        clear = self.unpad(np.diff(self.walls.first) == 0)
-        self.wall_distance = self.pad(ndimage.distance_transform_cdt(clear, "chessboard"))
+        self.wall_distance = self.distance_to(np.flatnonzero(np.diff(self.walls.first)))
         rough = self.pad(self.unpad(self.wall_distance) <= 1)
         area, self.openings = measure(self.floor, self.centres(np.flatnonzero(rough)))
         self.is_open &= ~rough | (area > 0)

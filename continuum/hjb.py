@@ -10,7 +10,16 @@ from .jit import inlined, kernel
 from .lanes import LANES, Lanes, gather, lane_numbers, load, minimum, splat, store, to_byte, where
 from .sensing import PUSH, Scratch, mark_near, sense
 from .sensory_region import Sensor
-from .transition import Rule, chosen_move, chosen_push, expect, interpolate, neighbours
+from .transition import (
+    Rule,
+    chosen_move,
+    chosen_push,
+    expect,
+    interpolate,
+    longest_move,
+    neighbours,
+    throttled,
+)
 
 NOBODY_NEAR = -1
 
@@ -92,8 +101,9 @@ def step_back(
             here = load(later, cell)
             around = neighbours(later, cell, rule.pitch, here)
             terms, laplacian = expect(rule.links, rule.pitch, cell, walled, here, around)
+            binds, longest = longest_move(rule, block, sweep.densities, start)
 
-            if at == NOBODY_NEAR and not per_control:
+            if at == NOBODY_NEAR and not (per_control or binds):
                 least, best = _best_alone(rule, quadrant_starts, terms)
             else:
                 least, best = splat(np.inf), splat(STAND)
@@ -103,6 +113,8 @@ def step_back(
                     if at != NOBODY_NEAR:
                         row = at + rule.headings[unsigned] * PUSH
                         x, y = x + load(pushes, row), y + load(pushes, row + LANES)
+                    if binds:
+                        x, y = throttled(x, y, longest)
                     change = interpolate(terms, x, y, rule.limit)
                     if per_control:
                         change += sweep.step * load(costs, cost_start + control * size + cell)
@@ -127,6 +139,8 @@ def step_back(
             if at != NOBODY_NEAR:
                 push_x, push_y = chosen_push(rule, chosen, pushes, at)
                 x, y = x + push_x, y + push_y
+            if binds:
+                x, y = throttled(x, y, longest)
             change = interpolate(terms, x, y, rule.limit)
             if per_control:
                 rows = chosen * size + lane_numbers()

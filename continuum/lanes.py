@@ -170,14 +170,24 @@ def minimum(_: Any, a: Any, b: Any) -> Any:
     return _lanes(a, b), _lanewise(_lesser)
 
 
+def _llvm_function(name: str) -> Callable[..., Any]:
+    def build(builder: Any, vector: Any) -> Any:
+        kind, full_name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.{name}.v{LANES}f64"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, full_name), [vector]
+        )
+
+    return _lanewise(build)
+
+
 @intrinsic
 def magnitude(_: Any, value: Any) -> Any:
-    def build(builder: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
-        return builder.call(fabs, [vector])
+    return _lanes(value), _llvm_function("fabs")
 
-    return _lanes(value), _lanewise(build)
+
+@intrinsic
+def root(_: Any, value: Any) -> Any:
+    return _lanes(value), _llvm_function("sqrt")
 
 
 def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:

@@ -7,7 +7,7 @@ from .jit import inlined, kernel
 from .lanes import LANES, Lanes, load, magnitude, splat, store, to_byte, total, where
 from .sensing import Scratch, mark_near, sense
 from .sensory_region import Sensor
-from .transition import Rule, chosen_move, chosen_push, scatter
+from .transition import Rule, chosen_move, chosen_push, longest_move, scatter, throttled
 
 STEER, MOVE = 1, 2
 
@@ -58,6 +58,9 @@ def push_forward(
                     sense(sensor, scratch.pair_sums, densities, start, block, scratch.pushes, 0)
                     push_x, push_y = chosen_push(rule, control, scratch.pushes, 0)
                     x, y = x + push_x, y + push_y
+                binds, longest = longest_move(rule, block, densities, start)
+                if binds:
+                    x, y = throttled(x, y, longest)
                 store(flow.moves, cell, x)
                 store(flow.moves, size + cell, y)
         if not stages & MOVE:

@@ -60,7 +60,9 @@ class RouteSolver:
             self._moves[0] = rule.moves[self._offered].T
         by_cell = (costs[self._offered] if len(costs) > 1 else costs).T
         per_step = np.multiply(by_cell, self.scheme.step, order="C")
-        choices = Choices(self._offered.astype(float), self._row, self._moves, per_step)
+        choices = Choices(
+            self._offered.astype(float), self._row, self._moves, per_step, frozen.density
+        )
         tabulate_moves(rule, frozen.at, frozen.pushes, choices)
         return choices
 

@@ -8,10 +8,11 @@ import numpy as np
 from . import hjb, push_forward
 from .arrays import Flags, Floats, Ints, aligned_zeros
 from .controls import Controls
+from .doorways import cell_allowances, find_doorways
 from .grid import Grid
 from .lanes import LANES
 from .sensing import new_scratch, table_length
-from .sensory_region import Sensing, build_sensor
+from .sensory_region import Sensing, Sensor, build_sensor, with_exits_open
 from .threads import Team
 from .transition import Rule, build_rule, exit_of_cells, largest_step
 from .walls import NO_EXIT
@@ -20,6 +21,8 @@ OpenExits = Sequence[bool] | Flags | None
 
 # Waking a thread takes some tens of microseconds: about what this many blocks take to step.
 _BLOCKS_PER_THREAD = 2500
+# In sensing radii. Through a wider gap, sensing alone comes close to the capacity.
+_WIDEST_NECK = 6
 # Densities this far below the peak are under its round-off, and would soon be slow denormals.
 _DUST = 1e-20
 
@@ -28,6 +31,15 @@ class Step(NamedTuple):
     density: Floats
     evacuated: Floats  # the mass that left by each exit
     capped: float  # the mass whose velocity broke the CFL bound, and was capped
+
+
+class Phase(NamedTuple):
+    """All that depends on which exits are open."""
+
+    rule: Rule
+    sensor: Sensor
+    exit_of: Ints  # the exit that takes what each cell loses
+    doors: Ints  # the cells that have one
 
 
 class Frozen(NamedTuple):
@@ -62,7 +74,11 @@ class Scheme:
         self.grid, self.controls, self.step, self.sigma = grid, controls, step, sigma
         self.sensing = sensing
         self.sensor = build_sensor(grid, sensing, controls.directions, step, negligible)
-        self._rules: dict[bytes, tuple[Rule, Ints, Ints]] = {}
+        self.capacity = (sensing and sensing.capacity) or np.inf
+        widest = _WIDEST_NECK * sensing.outer / grid.cell if sensing and sensing.capacity else 0
+        self.doorways = find_doorways(grid, widest)
+        self._flux_limits = cell_allowances(grid, self.doorways) * self.capacity * step / grid.cell
+        self._phases: dict[bytes, Phase] = {}
         self._allocate(1)
 
     def fork(self, threads: int = 1) -> "Scheme":
@@ -85,17 +101,16 @@ class Scheme:
         every = np.ones(self.grid.exit_count, bool)
         return every if open_exits is None else every & np.asarray(open_exits, bool)
 
-    def _rule_and_doors(self, open_exits: OpenExits) -> tuple[Rule, Ints, Ints]:
-        flags = self.flags(open_exits)
-        if (key := flags.tobytes()) not in self._rules:
-            rule = build_rule(self.grid, self.controls, self.step, self.sigma, flags)
-            exits = exit_of_cells(self.grid, flags)
-            doors = np.flatnonzero(exits != NO_EXIT)
-            self._rules[key] = rule, doors, exits[doors]
-        return self._rules[key]
+    def phase(self, open_exits: OpenExits = None) -> Phase:
+        flags, grid = self.flags(open_exits), self.grid
+        if (key := flags.tobytes()) not in self._phases:
+            rule = build_rule(grid, self.controls, self.step, self.sigma, flags, self._flux_limits)
+            sensor, exits = with_exits_open(self.sensor, grid, flags), exit_of_cells(grid, flags)
+            self._phases[key] = Phase(rule, sensor, exits, np.flatnonzero(exits != NO_EXIT))
+        return self._phases[key]
 
     def rule(self, open_exits: OpenExits = None) -> Rule:
-        return self._rule_and_doors(open_exits)[0]
+        return self.phase(open_exits).rule
 
     def new_policies(self, *rows: int) -> Ints:
         """Policies in which everyone stands."""
@@ -111,10 +126,16 @@ class Scheme:
         return np.ascontiguousarray(array, dtype)
 
     def _push(
-        self, rule: Rule, densities: Floats, policies: Ints, dust: float, stages: int, blocks: Ints
+        self,
+        phase: Phase,
+        densities: Floats,
+        policies: Ints,
+        dust: float,
+        stages: int,
+        blocks: Ints,
     ) -> float:
         def run(part: int, blocks: Ints, rows: slice, stages: int) -> float:
-            tools = rule, self.sensor, self._scratch[part], self._flow
+            tools = phase.rule, phase.sensor, self._scratch[part], self._flow
             fields = densities[rows.start :], policies[rows]
             return push_forward.push_forward(*tools, blocks, *fields, dust, stages)
 
@@ -142,7 +163,7 @@ class Scheme:
         self._flow.gone[:] = 0
         dust, stages = _DUST * densities[0].max(), push_forward.STEER | push_forward.MOVE
         capped = self._push(
-            self.rule(open_exits), densities, policies, dust, stages, self.grid.blocks
+            self.phase(open_exits), densities, policies, dust, stages, self.grid.blocks
         )
         return capped * self.grid.cell**2
 
@@ -150,15 +171,26 @@ class Scheme:
         """One step of ρ' = Pᵀρ."""
         self._pair[0] = self._checked(density)
         capped = self.forecast(self._pair, policy[None], open_exits)
-        _, doors, exits = self._rule_and_doors(open_exits)
-        evacuated = np.bincount(exits, self._flow.gone[doors], self.grid.exit_count)
+        _, _, exit_of, doors = self.phase(open_exits)
+        evacuated = np.bincount(exit_of[doors], self._flow.gone[doors], self.grid.exit_count)
         return Step(self._pair[1].copy(), evacuated * self.grid.cell**2, capped)
 
-    def moves(self, density: Floats, policy: Ints, blocks: Ints | None = None) -> Floats:
-        """(axis, cell): (a + V_int)·dt/h, uncapped. Valid until the scheme's next call."""
+    def moves(
+        self,
+        density: Floats,
+        policy: Ints,
+        open_exits: OpenExits = None,
+        blocks: Ints | None = None,
+    ) -> Floats:
+        """(axis, cell): (a + V_int)·dt/h, with no cap of any kind. Valid until the next call."""
+        phase = self.phase(open_exits)
+        rule = phase.rule._replace(doorway_blocks=np.zeros_like(phase.rule.doorway_blocks))
+        return self._steer(phase._replace(rule=rule), density, policy, blocks)
+
+    def _steer(self, phase: Phase, density: Floats, policy: Ints, blocks: Ints | None) -> Floats:
         fields = self._checked(density)[None], self._checked(policy, self.controls.dtype)[None]
         blocks = self.grid.blocks if blocks is None else blocks
-        self._push(self.rule(), *fields, -np.inf, push_forward.STEER, blocks)
+        self._push(phase, *fields, -np.inf, push_forward.STEER, blocks)
         return self._flow.moves
 
     def transition(
@@ -169,15 +201,12 @@ class Scheme:
         Returns the odds (10, cell) of nine jumps and of exiting, the jumps as offsets in the flat
         arrays, and the exit that each cell exits by.
         """
-        rule, doors, exits = self._rule_and_doors(open_exits)
-        odds = aligned_zeros(10, self.grid.size)
-        push_forward.tabulate_odds(rule, self.grid.blocks, self.moves(density, policy), odds)
-        sides = self.grid.offsets
-        exit_of = np.full(self.grid.size, NO_EXIT)
-        exit_of[doors] = exits
-        return odds, np.concatenate([[0], sides, sides + np.roll(sides, -1)]), exit_of
+        phase, odds = self.phase(open_exits), aligned_zeros(10, self.grid.size)
+        moves, sides = self._steer(phase, density, policy, None), self.grid.offsets
+        push_forward.tabulate_odds(phase.rule, self.grid.blocks, moves, odds)
+        return odds, np.concatenate([[0], sides, sides + np.roll(sides, -1)]), phase.exit_of
 
-    def freeze(self, density: Floats) -> Frozen:
+    def freeze(self, density: Floats, open_exits: OpenExits = None) -> Frozen:
         """Sense a density once, for use over many steps."""
         density, blocks, scratch = self._checked(density), self.grid.blocks, self._scratch
         hjb.find_near(self.sensor, scratch[0], self.grid.layout.pitch, density, blocks)
@@ -186,11 +215,11 @@ class Scheme:
         places = np.arange(len(near)) * length
         if len(self._frozen_pushes) < len(near) * length:
             self._frozen_pushes = aligned_zeros(min(2 * len(near), len(blocks)) * length)
-        pushes = self._frozen_pushes
+        pushes, sensor = self._frozen_pushes, self.phase(open_exits).sensor
 
         def tabulate(part: int, first: int, stop: int) -> None:
             rows = near[first:stop], places[first:stop]
-            hjb.tabulate_pushes(self.sensor, scratch[part].pair_sums, density, *rows, pushes)
+            hjb.tabulate_pushes(sensor, scratch[part].pair_sums, density, *rows, pushes)
 
         self.team.share(tabulate, len(near), self.team.parts(len(near), _BLOCKS_PER_THREAD // 4))
         at = np.full(self.grid.size // LANES, hjb.NOBODY_NEAR)
@@ -233,7 +262,8 @@ class Scheme:
             if len(judged) != steps:
                 raise ValueError("judged must have a row for each step")
             self._regrets[:] = 0
-        rule, blocks, parts = self.rule(open_exits), self.grid.blocks, self._parts(self.grid.blocks)
+        rule, sensor, _, _ = self.phase(open_exits)
+        blocks, parts = self.grid.blocks, self._parts(self.grid.blocks)
         later, earlier = self._values
         later[:] = self._checked(value)
         stride = steps if parts == 1 else 1
@@ -244,7 +274,7 @@ class Scheme:
             def run(
                 part: int, first: int, stop: int, given: tuple = (sweep, later, earlier)
             ) -> None:
-                tools = rule, self.sensor, self._scratch[part], self.controls.quadrant_starts
+                tools = rule, sensor, self._scratch[part], self.controls.quadrant_starts
                 hjb.step_back(*tools, blocks[first:stop], *given)
 
             self.team.share(run, len(blocks), parts)

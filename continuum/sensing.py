@@ -69,8 +69,10 @@ def _seen(sensor: Sensor, density: Floats, centre: int, slot: int, pair: int, fi
     offset, last = sensor.offsets[pair], density.size - LANES
     ahead = load(density, min(max(centre + offset, 0), last))
     behind = load(density, min(max(centre - offset, 0), last))
-    ahead = where(to_mask(sensor.in_sight[slot, pair, 0]), ahead, fill)
-    return ahead, where(to_mask(sensor.in_sight[slot, pair, 1]), behind, fill)
+    fill_ahead = where(to_mask(sensor.filled[slot, pair, 0]), fill, 0.0)
+    fill_behind = where(to_mask(sensor.filled[slot, pair, 1]), fill, 0.0)
+    ahead = where(to_mask(sensor.in_sight[slot, pair, 0]), ahead, fill_ahead)
+    return ahead, where(to_mask(sensor.in_sight[slot, pair, 1]), behind, fill_behind)
 
 
 @helper

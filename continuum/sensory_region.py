@@ -11,10 +11,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Floats, Ints, aligned_zeros
+from .arrays import Flags, Floats, Ints, aligned_zeros
 from .cut_cells import first_segments
 from .grid import Grid
 from .lanes import LANES
+from .walls import cells_filed
 
 _RAYS = 4096
 IN_THE_OPEN = -1
@@ -24,13 +25,15 @@ IN_THE_OPEN = -1
 class Sensing:
     """The repulsion C felt from people between `inner` (R0) and `outer` (R) ahead.
 
-    What cannot be seen counts as "empty", as in the paper, or as more of the "crowd" nearby.
+    What walls hide counts as "empty", as in the paper, or as more of the "crowd" nearby. The space
+    past an open exit is empty. No doorway passes more than `capacity` per unit width and time.
     """
 
     repulsion: float
     inner: float
     outer: float
     walls_as: Literal["crowd", "empty"] = "crowd"
+    capacity: float | None = None
 
 
 class Sensor(NamedTuple):
@@ -39,13 +42,15 @@ class Sensor(NamedTuple):
     directions: int
     reach: int  # in cells; 0 when nobody is sensed
     negligible: float  # no interaction is computed where the density within reach is below this
-    offsets: Ints  # of one cell of each opposite pair
+    pairs: Ints  # (pair, axis): one cell of each opposite pair
+    offsets: Ints  # the same in the flat arrays
     ring_weights: Floats  # (pair, axis): the whole annulus
     sector_first: Ints  # the terms of sector j are sector_first[j] : sector_first[j + 1]
     term_pairs: Ints
     term_weights: Floats  # (term, axis)
     slot: Ints  # each block's row in the tables below, or IN_THE_OPEN
     in_sight: Ints  # (slot, pair, which of the two): one bit a cell
+    filled: Ints  # the same for cells hidden by a wall
     fill_weights: Floats  # (pair): the mean density that stands in for what is hidden
     fill_scale: Floats  # (slot, lane)
 
@@ -107,7 +112,20 @@ def build_sensor(
         whole, real = np.zeros(1, np.int64), np.zeros((1, 2))
         bits = np.zeros((1, 1, 2), np.uint8)
         return Sensor(
-            directions, 0, 0.0, whole, real, whole, whole, real, whole, bits, real[0], real
+            directions,
+            0,
+            0.0,
+            np.zeros((1, 2), np.int64),
+            whole,
+            real,
+            whole,
+            whole,
+            real,
+            whole,
+            bits,
+            bits,
+            real[0],
+            real,
         )
     inner, outer = sensing.inner / grid.cell, sensing.outer / grid.cell
     reach = max(1, int(np.ceil(outer - 0.5 - 1e-9)))
@@ -137,6 +155,7 @@ def build_sensor(
         directions=directions,
         reach=reach,
         negligible=negligible / (2 * sensing.repulsion * (sensing.outer - sensing.inner)),
+        pairs=pairs,
         offsets=pairs @ (1, grid.layout.pitch),
         ring_weights=np.ascontiguousarray((ahead - behind).sum(axis=0)),
         sector_first=np.searchsorted(sector, np.arange(directions // 2 + 1)),
@@ -144,6 +163,24 @@ def build_sensor(
         term_weights=terms[sector, term_pairs],
         slot=slot,
         in_sight=in_sight,
+        filled=~in_sight,
         fill_weights=fill,
         fill_scale=fill_scale,
     )
+
+
+def with_exits_open(sensor: Sensor, grid: Grid, open_exits: Flags) -> Sensor:
+    """The same sensor, except that nothing is filled in past these exits."""
+    walls = grid.walls
+    is_door = walls.solid & np.append(open_exits, False)[walls.exit]
+    if not sensor.reach or not is_door.any():
+        return sensor
+    near = (grid.distance_to(cells_filed(walls, is_door)) <= sensor.reach) & grid.is_open
+    cells = np.flatnonzero(near & np.repeat(sensor.slot != IN_THE_OPEN, LANES))
+    slots, bits = sensor.slot[cells // LANES], (1 << cells % LANES).astype(np.uint8)
+    filled, centres = sensor.filled.copy(), grid.centres(cells)
+    for pair, which in np.ndindex(len(sensor.pairs), 2):
+        met = first_segments(grid.floor, walls.solid, centres, sensor.pairs[pair] * (1 - 2 * which))
+        outside = (met >= 0) & is_door[met]
+        np.bitwise_and.at(filled[:, pair, which], slots[outside], ~bits[outside])
+    return sensor._replace(filled=filled)

@@ -13,7 +13,7 @@ from .hjb import NOBODY_NEAR
 from .jit import helper, kernel
 from .lanes import LANES, load, minimum, smallest, splat, where
 from .sensing import PUSH
-from .transition import Rule, expect, interpolate, neighbours
+from .transition import Rule, expect, interpolate, neighbours, throttled
 
 
 class Choices(NamedTuple):
@@ -23,6 +23,7 @@ class Choices(NamedTuple):
     row: Ints  # each cell's row of `moves`; row 0 is for cells with nobody near
     moves: Floats  # (row, axis, choice)
     costs: Floats  # (cell, choice or 1), per step
+    density: Floats
 
 
 class Relaxation(NamedTuple):
@@ -65,9 +66,12 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
     kept_terms, kept_laplacian = expect(rule.links, pitch, cell, walled, 1.0, around)
     count, per_control = choices.numbers.size, choices.costs.shape[1] > 1
     row = choices.row[cell] * 2 * count
+    longest = rule.flux_limits[cell] / abs(choices.density[cell])
     least, best = splat(np.inf), splat(STAND)
     for choice in range(0, count, LANES):
         x, y = load(choices.moves, row + choice), load(choices.moves, row + count + choice)
+        if longest < 2:
+            x, y = throttled(x, y, splat(longest))
         if per_control:
             cost = load(choices.costs, cell * count + choice)
         else:

@@ -17,7 +17,20 @@ from .controls import Controls
 from .cut_cells import EAST, NORTH, SOUTH, WEST
 from .grid import Grid
 from .jit import inlined
-from .lanes import LANES, Lanes, gather, lane_numbers, load_like, magnitude, minimum, where
+from .lanes import (
+    LANES,
+    Lanes,
+    gather,
+    lane_numbers,
+    load,
+    load_like,
+    magnitude,
+    minimum,
+    root,
+    splat,
+    to_byte,
+    where,
+)
 from .sensing import PUSH
 from .walls import NO_EXIT
 
@@ -39,6 +52,8 @@ class Rule(NamedTuple):
     links: Floats  # (PASS | EXIT | SPREAD, side, cell)
     walled: Flags  # for each cell, whether any move from it can meet a wall or an exit
     walled_blocks: Flags
+    flux_limits: Floats  # the most that density times displacement may be in each cell
+    doorway_blocks: Flags
 
 
 def displacement_limit(diffusion: float) -> float:
@@ -89,7 +104,12 @@ def spreading_shares(grid: Grid) -> Floats:
 
 
 def build_rule(
-    grid: Grid, controls: Controls, step: float, sigma: float, open_exits: Flags
+    grid: Grid,
+    controls: Controls,
+    step: float,
+    sigma: float,
+    open_exits: Flags,
+    flux_limits: Floats,
 ) -> Rule:
     links = aligned_zeros(3, 4, grid.size)
     sides, cells, _, widths = exit_widths(grid, open_exits)
@@ -116,6 +136,8 @@ def build_rule(
         fraction=grid.fraction,
         links=links,
         walled=walled,
+        flux_limits=flux_limits,
+        doorway_blocks=np.any(np.isfinite(flux_limits).reshape(-1, LANES), axis=1),
         walled_blocks=walled.reshape(-1, LANES).any(axis=1),
     )
 
@@ -129,6 +151,22 @@ def chosen_move(rule: Rule, control: Lanes) -> tuple[Lanes, Lanes]:
 def chosen_push(rule: Rule, control: Lanes, pushes: Floats, at: int) -> tuple[Lanes, Lanes]:
     row = gather(rule.push_rows, 0, control) + lane_numbers()
     return gather(pushes, at, row), gather(pushes, at + LANES, row)
+
+
+@inlined
+def longest_move(rule: Rule, block: int, densities: Floats, start: int) -> tuple[bool, Lanes]:
+    """Whether a doorway's capacity may bind in a block, and the move that it leaves each cell."""
+    if not rule.doorway_blocks[block]:
+        return False, splat(np.inf)
+    cell = block * LANES
+    longest = load(rule.flux_limits, cell) / magnitude(load(densities, start + cell))
+    return to_byte(longest < 2.0) != 0, longest
+
+
+@inlined
+def throttled(x: Lanes, y: Lanes, longest: Lanes) -> tuple[Lanes, Lanes]:
+    scale = minimum(longest / root(x * x + y * y), 1.0)
+    return x * scale, y * scale
 
 
 @inlined

@@ -75,7 +75,7 @@ def _cut_door(ends: Floats, exits: Ints, door: Floats, index: int, snap: float) 
     return pieces[real], marks[real]
 
 
-def _file_by_cell(ends: Floats, layout: Layout, size: int) -> tuple[Ints, Ints]:
+def file_segments(ends: Floats, marks: Ints, solid: Flags, layout: Layout, size: int) -> Walls:
     """File each segment under every cell it touches, and a few that it only comes near."""
     spacing = 0.25
     counts = np.ceil(np.hypot(*(ends[:, 2:] - ends[:, :2]).T) / spacing).astype(int) + 1
@@ -87,8 +87,15 @@ def _file_by_cell(ends: Floats, layout: Layout, size: int) -> tuple[Ints, Ints]:
     for corner in 0.51 * spacing * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]):
         column, row = np.clip(np.floor(points + corner), 0, (layout.nx - 1, layout.ny - 1)).T
         keys.append((layout.base + row * layout.pitch + column).astype(int) * len(ends) + segment)
-    cell, filed = np.divmod(np.unique(np.concatenate(keys)), len(ends))
-    return np.searchsorted(cell, np.arange(size + 1)).astype(np.int32), filed.astype(np.int32)
+    cell, filed = np.divmod(np.unique(np.concatenate(keys)), max(len(ends), 1))
+    first = np.searchsorted(cell, np.arange(size + 1)).astype(np.int32)
+    return Walls(layout, ends, marks.astype(np.int32), solid, first, filed.astype(np.int32))
+
+
+def cells_filed(walls: Walls, segments: Flags) -> Ints:
+    """The cells that any of these segments touches, with repeats."""
+    cells = np.repeat(np.arange(len(walls.first) - 1), np.diff(walls.first))
+    return cells[segments[walls.filed]]
 
 
 def build_walls(
@@ -114,7 +121,7 @@ def build_walls(
     ends = np.vstack([ends, *crossings])
     marks = np.concatenate([marks, *(np.full(len(c), n) for n, c in enumerate(crossings))])
     solid = np.arange(len(ends)) < solid_count
-    return Walls(layout, ends, marks.astype(np.int32), solid, *_file_by_cell(ends, layout, size))
+    return file_segments(ends, marks, solid, layout, size)
 
 
 @inlined

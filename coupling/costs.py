@@ -47,7 +47,9 @@ class Cost:
         value = self(x.shape, x=x, y=y)
         if not np.isfinite(value).all():
             bad = np.argmin(np.isfinite(value))
-            raise self.not_finite(value.flat[bad], f"x = {x.flat[bad]:g}, y = {y.flat[bad]:g}")
+            raise self.not_finite(
+                float(value.flat[bad]), f"x = {x.flat[bad]:g}, y = {y.flat[bad]:g}"
+            )
         return value
 
     def not_finite(self, value: float, place: str) -> CostError:

@@ -29,6 +29,19 @@ class Response:
         return self.policies[min(step - self.start, len(self.policies) - 1)]
 
 
+class Freezer:
+    """A frozen density, sensed anew only when the open exits differ."""
+
+    def __init__(self, scheme: Scheme, density: Floats) -> None:
+        self._scheme, self.density = scheme, density
+        self._latest: tuple[OpenFlags, Frozen] | None = None
+
+    def under(self, flags: OpenFlags) -> Frozen:
+        if self._latest is None or self._latest[0] != flags:
+            self._latest = flags, self._scheme.freeze(self.density, flags)
+        return self._latest[1]
+
+
 class Responder:
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         self.problem, self.scheme = problem, scheme
@@ -44,7 +57,7 @@ class Responder:
         self._routes = RouteSolver(scheme, never=self.never)
         self.guesses: dict[OpenFlags, Floats] = {}
 
-    def _solve_routes(self, frozen: Frozen, step: int, flags: OpenFlags) -> tuple[Routes, float]:
+    def _solve_routes(self, frozen: Freezer, step: int, flags: OpenFlags) -> tuple[Routes, float]:
         """The routes through a frozen crowd, and the smallest running cost along any."""
         costs = self.costs.table(step, 1, frozen.density[None])[0]
         if (least := self.costs.least(costs)) <= 0:
@@ -52,12 +65,12 @@ class Responder:
                 f"{self.costs.cost.key} falls to {least:g} at t = {step * self.problem.step:g}, "
                 "so staying would be as good as leaving. Keep it positive, or give a terminal cost."
             )
-        routes = self._routes.solve(frozen, costs, flags, self.guesses.get(flags))
+        routes = self._routes.solve(frozen.under(flags), costs, flags, self.guesses.get(flags))
         self.guesses[flags] = routes.value
         return routes, least
 
     def _stationary_tail(
-        self, frozen: Frozen, schedule: Schedule, first: int, needed: int
+        self, frozen: Freezer, schedule: Schedule, first: int, needed: int
     ) -> tuple[int, Routes]:
         """The first step from which nothing that matters changes any more, and the routes then."""
         problem = self.problem
@@ -89,7 +102,7 @@ class Responder:
         """
         problem, scheme = self.problem, self.scheme
         schedule, thaw = problem.schedule.known_at(now), now + len(forecast) - 1
-        frozen, routes = scheme.freeze(forecast[-1]), None
+        frozen, routes = Freezer(scheme, forecast[-1]), None
         if problem.until_exit:
             end, routes = self._stationary_tail(frozen, schedule, thaw, now + steps)
             value = routes.value
@@ -107,7 +120,7 @@ class Responder:
             crowd = frozen.density[None] if start >= thaw else forecast[rows]
             value, regret = scheme.step_back(
                 value,
-                frozen if start >= thaw else crowd,
+                frozen.under(schedule.open_at(start)) if start >= thaw else crowd,
                 self.costs.table(start, stop - start, crowd),
                 response.policies[-1:] if start >= kept else response.policies[rows],
                 schedule.open_at(start),

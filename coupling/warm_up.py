@@ -19,14 +19,17 @@ from .walker_side import Sample
 def compile_kernels(problem: Problem, *, walkers: bool) -> None:
     """Run a few steps of a tiny problem that needs the same kernels as this one."""
     many_controls = problem.scheme.controls.dtype.itemsize > 1
-    _rehearse(walkers, problem.until_exit, problem.scheme.sensor.reach > 0, many_controls)
+    senses, doorways = problem.scheme.sensor.reach > 0, problem.scheme.capacity < float("inf")
+    _rehearse(walkers, problem.until_exit, senses, doorways, many_controls)
 
 
 @functools.cache
-def _rehearse(walkers: bool, until_exit: bool, senses: bool, many_controls: bool) -> None:
+def _rehearse(
+    walkers: bool, until_exit: bool, senses: bool, doorways: bool, many_controls: bool
+) -> None:
     room = shapely.box(0, 0, 4, 4)
     grid = Grid(room, cell=1, exits=[shapely.LineString([(0, 0), (1, 0)])])
-    sensing = Sensing(repulsion=0.1 * senses, inner=0.1, outer=1)
+    sensing = Sensing(repulsion=0.1 * senses, inner=0.1, outer=1, capacity=1 if doorways else None)
     controls = Controls(directions=256 if many_controls else 4)
     problem = Problem(
         scheme=Scheme(grid, controls, step=0.5, sensing=sensing),

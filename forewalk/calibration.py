@@ -18,6 +18,17 @@ def repulsion(model: Model) -> float:
     return _conjugate(model, jam_density(model)) if model.repulsion is None else model.repulsion
 
 
+def capacity(model: Model) -> float | None:
+    """The most that a doorway passes per unit width: the largest flow of a uniform crowd.
+
+    There is no such limit in the paper's model, which has empty walls and a given repulsion.
+    """
+    given = model.repulsion is not None or model.jam_density is not None
+    if model.repulsion == 0 or (given and model.sense_walls_as == "empty"):
+        return None
+    return model.speed * jam_density(model) / 4
+
+
 def _conjugate(model: Model, value: float) -> float:
     """Repulsion times jam density is speed / (2·(R − R0)); this gives either from the other."""
     inner, outer = model.sensing

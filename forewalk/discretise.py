@@ -212,6 +212,7 @@ def _scheme(scenario: Scenario, site: Site, step: float) -> Scheme:
             inner=model.sensing[0],
             outer=model.sensing[1],
             walls_as=model.sense_walls_as,
+            capacity=calibration.capacity(model),
         ),
         negligible=_NEGLIGIBLE * model.speed if scenario.solver.shortcuts else 0.0,
     )

@@ -1,0 +1,16 @@
+"""The state of each walker. Positions are in cells from the grid's origin."""
+
+from typing import NamedTuple
+
+from ..continuum.arrays import Floats, Ints
+
+GONE = -1
+
+
+class People(NamedTuple):
+    x: Floats
+    y: Floats
+    cell: Ints  # GONE after leaving
+    exit_index: Ints
+    exit_step: Floats  # the time of leaving, in steps
+    cost: Floats

@@ -1,0 +1,85 @@
+"""Holds walkers to each doorway's capacity: whoever is one too many waits just short of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..continuum.arrays import Floats, Ints
+from ..continuum.cut_cells import NOWHERE, owner_of
+from ..continuum.jit import helper, kernel
+from ..continuum.walls import NO_EXIT, first_hit
+from .people import GONE, People
+from .terrain import Terrain
+
+# A crossing is logged as the walker, the turnstile, the share of the step at which it came, and
+# the walker's cell, position, move and cost before it.
+WALKER, TURNSTILE, SHARE, CELL, X, Y, DX, DY, COST, LOGGED = range(10)
+NO_TURNSTILE = -1
+# Someone who waits stays this far from the line, in cells.
+_MARGIN = 0.1
+
+
+class Turnstiles(NamedTuple):
+    """Turnstiles 2d and 2d + 1 are the two directions through doorway d. Counts are in walkers."""
+
+    per_step: Floats
+    allowance: Floats
+
+
+def new_turnstiles(widths: Floats, per_step_and_width: float) -> Turnstiles:
+    per_step = np.repeat(widths * per_step_and_width, 2)
+    return Turnstiles(per_step, np.ones_like(per_step))
+
+
+@helper
+def turnstile_crossed(terrain: Terrain, x: float, y: float, dx: float, dy: float) -> tuple:
+    """The turnstile that a move passes first, and the share of the move made by then."""
+    necks = terrain.necks
+    share, neck = first_hit(necks, necks.solid, x, y, dx, dy)
+    if neck < 0:
+        return NO_TURNSTILE, 1.0
+    along_x, along_y = (
+        necks.ends[neck, 2] - necks.ends[neck, 0],
+        necks.ends[neck, 3] - necks.ends[neck, 1],
+    )
+    return 2 * necks.exit[neck] + (dx * along_y > dy * along_x), share
+
+
+@kernel
+def admit(
+    terrain: Terrain,
+    people: People,
+    turnstiles: Turnstiles,
+    log: Floats,
+    by_cell: Ints,
+    by_exit: Ints,
+) -> None:
+    """Let the logged crossings stand, in order, while allowances last; undo the rest."""
+    allowance = turnstiles.allowance
+    for turnstile in range(allowance.size):
+        allowance[turnstile] = min(allowance[turnstile], 1.0) + turnstiles.per_step[turnstile]
+    for row in range(log.shape[0]):
+        walker, turnstile = int(log[row, WALKER]), int(log[row, TURNSTILE])
+        if allowance[turnstile] >= 1:
+            allowance[turnstile] -= 1
+            allowance[turnstile ^ 1] += 1  # noise may carry the same walker straight back
+            continue
+        if people.cell[walker] == GONE:
+            by_exit[people.exit_index[walker]] -= 1
+        else:
+            by_cell[people.cell[walker]] -= 1
+        x, y, cell = log[row, X], log[row, Y], int(log[row, CELL])
+        dx, dy = 0.5 * log[row, SHARE] * log[row, DX], 0.5 * log[row, SHARE] * log[row, DY]
+        walls = terrain.floor.walls
+        if (
+            dx * dx + dy * dy > _MARGIN**2
+            and first_hit(walls, terrain.stops, x, y, 1.5 * dx, 1.5 * dy)[1] < 0
+        ):
+            owner = owner_of(terrain.floor, x + dx, y + dy)
+            clear = turnstile_crossed(terrain, x, y, dx, dy)[0] == NO_TURNSTILE
+            if clear and owner != NOWHERE and terrain.room[owner] == terrain.room[cell]:
+                x, y, cell = x + dx, y + dy, owner
+        people.x[walker], people.y[walker], people.cell[walker] = x, y, cell
+        people.exit_index[walker], people.exit_step[walker] = NO_EXIT, np.nan
+        people.cost[walker] = log[row, COST]
+        by_cell[cell] += 1

@@ -1,0 +1,125 @@
+"""Doorways: exit lines, and the necks between walls. Each passes only so many people.
+
+Sensing alone cannot give a door a flow in proportion to its width. People sense over a radius as
+large as the door, so a thin door passes twice what a corridor of its width does. Each doorway is
+therefore held to a capacity per unit width. Lengths here are in cells.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import spatial
+
+from .arrays import Floats, Ints
+from .grid import Grid
+from .walls import NO_EXIT, Walls, cells_filed, distance_to_segments, file_segments, segments_of
+
+# Outlines are simplified by this much before the search, so that finely drawn arcs stay cheap.
+_DETAIL = 0.05
+_CHUNK = 2000
+
+
+class Doorways(NamedTuple):
+    necks: Walls  # a segment across each neck
+    widths: Floats  # of the exits, infinite for an area, and then of the necks
+
+
+def _protruding_corners(floor: shapely.Geometry) -> Floats:
+    corners = [np.empty((0, 2))]
+    for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(floor))):
+        points = shapely.get_coordinates(ring)[:-1]
+        before, after = points - np.roll(points, 1, axis=0), np.roll(points, -1, axis=0) - points
+        corners.append(points[before[:, 0] * after[:, 1] < before[:, 1] * after[:, 0]])
+    return np.vstack(corners)
+
+
+def _find_necks(floor: shapely.Geometry, widest: float) -> Floats:
+    """Lines from a protruding corner to the wall opposite, with no other wall in their circle."""
+    floor = floor.simplify(_DETAIL)
+    walls = shapely.linestrings(segments_of(floor).reshape(-1, 2, 2))
+    tree, corners = shapely.STRtree(walls), shapely.points(_protruding_corners(floor))
+    found = [np.empty((0, 4))]
+    for chunk in (corners[first : first + _CHUNK] for first in range(0, len(corners), _CHUNK)):
+        corner, wall = tree.query(chunk, "dwithin", distance=widest)
+        lines = shapely.shortest_line(chunk[corner], walls[wall])
+        lines = lines[shapely.length(lines) > 0.5]
+        lines = lines[shapely.contains(floor, shapely.centroid(lines))]
+        _, room = tree.query_nearest(
+            shapely.centroid(lines), return_distance=True, all_matches=False
+        )
+        lines = lines[room > 0.4995 * shapely.length(lines)]
+        found.append(shapely.get_coordinates(lines).reshape(-1, 4))
+    necks = np.vstack(found)
+    necks = necks[np.argsort(_lengths(necks), kind="stable")]
+    # Of the necks at one place, such as the two faces of a wall, the narrowest speaks for all.
+    middles = (necks[:, :2] + necks[:, 2:]) / 2
+    pairs = spatial.KDTree(middles).query_pairs(0.5 * widest, output_type="ndarray")
+    apart = np.linalg.norm(middles[pairs[:, 0]] - middles[pairs[:, 1]], axis=1)
+    keep = np.ones(len(necks), bool)
+    for narrower, wider in sorted(pairs[apart < 0.45 * _lengths(necks)[pairs[:, 0]]].tolist()):
+        keep[wider] &= not keep[narrower]
+    return necks[keep]
+
+
+def _lengths(ends: Floats) -> Floats:
+    return np.linalg.norm(ends[:, 2:] - ends[:, :2], axis=1)
+
+
+def find_doorways(grid: Grid, widest: float) -> Doorways:
+    """Every exit line, and the necks up to `widest` cells wide."""
+    doors = grid.walls.exit != NO_EXIT
+    widths = np.bincount(grid.walls.exit[doors], _lengths(grid.walls.ends[doors]), grid.exit_count)
+    necks = _find_necks(grid.outline, widest) if widest else np.empty((0, 4))
+    # Run each neck into the walls, to make up for their having been simplified.
+    overlap = 2 * _DETAIL * (necks[:, 2:] - necks[:, :2]) / _lengths(necks)[:, None]
+    ends = necks + np.hstack([-overlap, overlap])
+    numbers = grid.exit_count + np.arange(len(necks))
+    table = file_segments(ends, numbers, np.ones(len(necks), bool), grid.layout, grid.size)
+    exit_widths = np.where(grid.exit_is_area, np.inf, widths)
+    return Doorways(table, np.concatenate([exit_widths, _lengths(necks)]))
+
+
+def _normal(ends: Floats) -> Floats:
+    along = ends[..., 2:] - ends[..., :2]
+    return along[..., ::-1] * (1, -1) / np.linalg.norm(along, axis=-1, keepdims=True)
+
+
+def cell_allowances(grid: Grid, doorways: Doorways) -> Floats:
+    """The flux that each cell may carry, in units of the capacity; infinite away from doorways.
+
+    It is scaled so that the links across a doorway add up to its true width.
+    """
+    allowances = np.full(grid.size, np.inf)
+
+    def hold(cells: Ints, widths: Floats, squareness: Floats, true_width: float) -> None:
+        if grid_width := np.sum(np.minimum(widths, grid.fraction[cells]) * squareness):
+            allowances[cells] = np.minimum(allowances[cells], true_width / grid_width)
+
+    side, cell, way, width, gate = grid.openings
+    for index in np.flatnonzero(~grid.exit_is_area):
+        ends, rows = grid.walls.ends[grid.walls.exit == index], np.flatnonzero(way == index)
+        if len(rows):
+            nearest = distance_to_segments(gate[rows, None], ends).argmin(axis=1)
+            squareness = np.abs(_normal(ends[nearest])[np.arange(len(rows)), side[rows] % 2])
+            # A line across open floor can be reached from either side, each with its full width.
+            sides = 1 if grid.walls.solid[grid.walls.exit == index].any() else 2
+            hold(cell[rows], width[rows], squareness, sides * doorways.widths[index])
+
+    necks = doorways.necks
+    filed_cells = cells_filed(necks, necks.solid)
+    by_neck = np.argsort(necks.filed, kind="stable")
+    groups = np.split(filed_cells[by_neck], np.cumsum(np.bincount(necks.filed))[:-1])
+    for ends, number, touched in zip(necks.ends, necks.exit, groups, strict=False):
+        normal, along = _normal(ends), ends[2:] - ends[:2]
+        near = np.unique(touched[:, None] + np.append(grid.offsets, 0))
+        sides, cells = np.nonzero(grid.faces[:, near])
+        cells = near[cells]
+        here, there = (grid.centres(c) - ends[:2] for c in (cells, cells + grid.offsets[sides]))
+        share = (here + there) / 2 @ along / (along @ along)
+        within = np.abs(share - 0.5) < 0.5 + 0.5 / np.linalg.norm(along)
+        for front in (True, False):
+            rows = within & ((here @ normal > 0) == front) & ((there @ normal > 0) != front)
+            widths = grid.faces[sides[rows], cells[rows]]
+            hold(cells[rows], widths, np.abs(normal[sides[rows] % 2]), doorways.widths[number])
+    return allowances
