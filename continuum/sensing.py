@@ -11,6 +11,8 @@ from .sensory_region import IN_THE_OPEN, Sensor
 
 # In a table of pushes, heading k has its x lanes at k * PUSH and its y lanes right after.
 PUSH = 2 * LANES
+# A queue thins to half its density as it leaves: the density at which a crowd flows best.
+_PAST_AN_EXIT = 0.5
 
 
 class Scratch(NamedTuple):
@@ -69,8 +71,8 @@ def _seen(sensor: Sensor, density: Floats, centre: int, slot: int, pair: int, fi
     offset, last = sensor.offsets[pair], density.size - LANES
     ahead = load(density, min(max(centre + offset, 0), last))
     behind = load(density, min(max(centre - offset, 0), last))
-    fill_ahead = where(to_mask(sensor.filled[slot, pair, 0]), fill, 0.0)
-    fill_behind = where(to_mask(sensor.filled[slot, pair, 1]), fill, 0.0)
+    fill_ahead = where(to_mask(sensor.filled[slot, pair, 0]), fill, _PAST_AN_EXIT * fill)
+    fill_behind = where(to_mask(sensor.filled[slot, pair, 1]), fill, _PAST_AN_EXIT * fill)
     ahead = where(to_mask(sensor.in_sight[slot, pair, 0]), ahead, fill_ahead)
     return ahead, where(to_mask(sensor.in_sight[slot, pair, 1]), behind, fill_behind)
 
