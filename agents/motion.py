@@ -12,7 +12,19 @@ from .noise import fill_normals
 from .people import GONE, People
 from .steering import CENTRE, CLEARANCE, COST, drift
 from .terrain import Terrain
-from .turnstiles import NO_TURNSTILE, turnstile_crossed
+from .turnstiles import (
+    CELL,
+    DX,
+    DY,
+    NO_TURNSTILE,
+    PAID,
+    SHARE,
+    TURNSTILE,
+    WALKER,
+    X,
+    Y,
+    turnstile_crossed,
+)
 
 BATCH = 512
 
@@ -76,11 +88,10 @@ def move_walkers(
                         )
                     if turnstile != NO_TURNSTILE:
                         cost = people.cost[walker] + records[rank, COST]
-                        who = float(walker), float(turnstile), share, float(start)
-                        for column, entry in enumerate(
-                            who + (move[0], move[1], all_x, all_y, cost)
-                        ):
-                            tally.log[logged, column] = entry
+                        entry = tally.log[logged]
+                        entry[WALKER], entry[TURNSTILE], entry[SHARE] = walker, turnstile, share
+                        entry[CELL], entry[X], entry[Y] = start, move[0], move[1]
+                        entry[DX], entry[DY], entry[PAID] = all_x, all_y, cost
                         logged += 1
                 if way != NO_EXIT:
                     people.cell[walker], people.x[walker], people.y[walker] = GONE, np.nan, np.nan

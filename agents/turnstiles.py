@@ -13,7 +13,7 @@ from .terrain import Terrain
 
 # A crossing is logged as the walker, the turnstile, the share of the step at which it came, and
 # the walker's cell, position, move and cost before it.
-WALKER, TURNSTILE, SHARE, CELL, X, Y, DX, DY, COST, LOGGED = range(10)
+WALKER, TURNSTILE, SHARE, CELL, X, Y, DX, DY, PAID, LOGGED = range(10)
 NO_TURNSTILE = -1
 # Someone who waits stays this far from the line, in cells.
 _MARGIN = 0.1
@@ -81,5 +81,5 @@ def admit(
                 x, y, cell = x + dx, y + dy, owner
         people.x[walker], people.y[walker], people.cell[walker] = x, y, cell
         people.exit_index[walker], people.exit_step[walker] = NO_EXIT, np.nan
-        people.cost[walker] = log[row, COST]
+        people.cost[walker] = log[row, PAID]
         by_cell[cell] += 1

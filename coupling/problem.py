@@ -26,6 +26,18 @@ class Solver:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Glance:
+    """How the frozen crowd is seen: blurred over `length`, and nowhere denser than `ceiling`.
+
+    Near the jam density a frozen crowd's cost is all in its chance cracks. Seen exactly, they draw
+    everyone sideways, close at once, and open elsewhere, so that the whole queue sloshes.
+    """
+
+    length: float
+    ceiling: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """Durations are in steps.
 
@@ -44,6 +56,7 @@ class Problem:
     schedule: Schedule
     exit_names: tuple[str, ...]
     patience_steps: int  # a run without a horizon gives up if nobody leaves for this long
+    glance: Glance | None = None
     solver: Solver = Solver()
 
     @property

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..agents.binning import Smoother
 from ..continuum.arrays import Floats, Ints
 from ..continuum.routes import Routes, RouteSolver
 from ..continuum.scheme import Frozen, Scheme
@@ -32,13 +33,13 @@ class Response:
 class Freezer:
     """A frozen density, sensed anew only when the open exits differ."""
 
-    def __init__(self, scheme: Scheme, density: Floats) -> None:
-        self._scheme, self.density = scheme, density
+    def __init__(self, scheme: Scheme, density: Floats, seen: Floats) -> None:
+        self._scheme, self.density, self._seen = scheme, density, seen
         self._latest: tuple[OpenFlags, Frozen] | None = None
 
     def under(self, flags: OpenFlags) -> Frozen:
         if self._latest is None or self._latest[0] != flags:
-            self._latest = flags, self._scheme.freeze(self.density, flags)
+            self._latest = flags, self._scheme.freeze(self._seen, flags)
         return self._latest[1]
 
 
@@ -56,6 +57,11 @@ class Responder:
             self.terminal[grid.is_open] = problem.terminal.at(x, y)
         self._routes = RouteSolver(scheme, never=self.never)
         self.guesses: dict[OpenFlags, Floats] = {}
+        self._blur = Smoother(grid, problem.glance.length if problem.glance else 0)
+
+    def _seen(self, density: Floats) -> Floats:
+        glance = self.problem.glance
+        return np.minimum(self._blur(density), glance.ceiling) if glance else density
 
     def _solve_routes(self, frozen: Freezer, step: int, flags: OpenFlags) -> tuple[Routes, float]:
         """The routes through a frozen crowd, and the smallest running cost along any."""
@@ -102,7 +108,7 @@ class Responder:
         """
         problem, scheme = self.problem, self.scheme
         schedule, thaw = problem.schedule.known_at(now), now + len(forecast) - 1
-        frozen, routes = Freezer(scheme, forecast[-1]), None
+        frozen, routes = Freezer(scheme, forecast[-1], self._seen(forecast[-1])), None
         if problem.until_exit:
             end, routes = self._stationary_tail(frozen, schedule, thaw, now + steps)
             value = routes.value

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from forewalk.errors import InputError as InputError
     from forewalk.errors import RunError as RunError
     from forewalk.loading import load as load
-    from forewalk.previewing import preview as preview
     from forewalk.pictures.viewing import show as show
+    from forewalk.previewing import preview as preview
     from forewalk.result import Result as Result
     from forewalk.result import open_result as open_result
     from forewalk.running import run as run

@@ -1,8 +1,10 @@
 """From a door flow or a jam density to the model's repulsion."""
 
+from forewalk.coupling.problem import Glance
 from forewalk.sections import Model
 
 DEFAULT_DOOR_FLOW = 1.3
+DEFAULT_QUEUE_SPEED = 0.15
 
 
 def jam_density(model: Model) -> float:
@@ -27,6 +29,21 @@ def capacity(model: Model) -> float | None:
     if model.repulsion == 0 or (given and model.sense_walls_as == "empty"):
         return None
     return model.speed * jam_density(model) / 4
+
+
+def queue_speed(model: Model) -> float:
+    """The share of their speed that people count on making through a frozen queue."""
+    if model.queue_speed is not None:
+        return model.queue_speed
+    return DEFAULT_QUEUE_SPEED if capacity(model) else 0.0
+
+
+def glance(model: Model) -> Glance | None:
+    if not queue_speed(model) or model.repulsion == 0:
+        return None
+    return Glance(
+        length=model.sensing[1] / 2, ceiling=(1 - queue_speed(model)) * jam_density(model)
+    )
 
 
 def _conjugate(model: Model, value: float) -> float:

@@ -114,6 +114,7 @@ def discretise(scenario: Scenario, only: str | None = None) -> Setup:
         "time.step": step,
         "time.frame": steps_per_frame * step,
         "solver.replan": problem.solver.replan_steps * step if scenario.solver.replan != 0 else 0,
+        "model.queue_speed": calibration.queue_speed(scenario.model),
         "walkers.count": count,
         "walkers.track": track,
     }
@@ -276,6 +277,7 @@ def _problem(scenario: Scenario, site: Site, scheme: Scheme) -> Problem:
         schedule=_schedule(scenario, step),
         exit_names=tuple(door.name for door in scenario.exit),
         patience_steps=math.ceil(_PATIENCE * hops * site.grid.cell / (scenario.model.speed * step)),
+        glance=calibration.glance(scenario.model),
         solver=Solver(
             method=solver.method,
             tolerance=solver.tolerance,

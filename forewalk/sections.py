@@ -164,6 +164,7 @@ class Model(Section):
     repulsion: NotNegative | None = None
     jam_density: Positive | None = None
     door_flow: Positive | None = None
+    queue_speed: Annotated[float, Field(ge=0, lt=1), _NUMBER] | None = None
     sense_walls_as: Annotated[Literal["crowd", "empty"], _KEYWORD] = "crowd"
 
 
