@@ -8,12 +8,14 @@ __version__ = "0.1.0"
 # Each public name and its module, imported on first use so that the command line starts quickly.
 # A module must not share its name with an export: importing it would hide the export.
 _EXPORTS = {
+    "Crosscheck": "crosschecks.result",
     "InputError": "errors",
     "Result": "result",
     "RunError": "errors",
     "Scenario": "scenario",
     "Simulation": "simulation",
     "Sweep": "sweeps.result",
+    "crosscheck": "crosschecks.running",
     "load": "loading",
     "open_result": "result",
     "preview": "previewing",
@@ -23,6 +25,8 @@ _EXPORTS = {
 }
 
 if TYPE_CHECKING:
+    from forewalk.crosschecks.result import Crosscheck as Crosscheck
+    from forewalk.crosschecks.running import crosscheck as crosscheck
     from forewalk.errors import InputError as InputError
     from forewalk.errors import RunError as RunError
     from forewalk.loading import load as load

@@ -43,6 +43,7 @@ class Setup:
     sample: Sample
     only: str | None
     compare_at: float  # the smoothing length of the weak distance
+    expected_steps: int  # a guess, if the run has no horizon
     steps_per_frame: int
     steps_per_snapshot: int
     tracked: Ints
@@ -130,6 +131,7 @@ def discretise(scenario: Scenario, only: str | None = None) -> Setup:
         ),
         only=only,
         compare_at=min(2 / 3 * scenario.model.sensing[1], math.sqrt(grid.cell_area.sum()) / 10),
+        expected_steps=steps,
         steps_per_frame=steps_per_frame,
         steps_per_snapshot=resolution.choose_snapshot(steps, grid.size, steps_per_frame),
         tracked=np.arange(track) * count // max(track, 1),

@@ -9,12 +9,13 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from forewalk import __version__, terminal
-from forewalk.cli import examples, export, preview, run, show, sweep
+from forewalk.cli import crosscheck, examples, export, preview, run, show, sweep
 from forewalk.errors import InputError, RunError
 
 # A command returns its exit status, or None for 0.
 COMMANDS: tuple[Callable[..., int | None], ...] = (
     run.run,
+    crosscheck.crosscheck,
     sweep.sweep,
     preview.preview,
     show.show,

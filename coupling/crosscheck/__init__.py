@@ -1,0 +1,1 @@
+"""The Monte Carlo study of whether walkers and continuum describe the same crowd."""

@@ -1,0 +1,80 @@
+"""What the study's figures mean for someone who has to choose walkers and a cell."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .checks import mean_of
+from .quoted import Comparison, limit
+from .refinement import Gap
+from .runs import Track
+
+
+def _two_digits(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _walkers(needed: float) -> int:
+    return max(1, math.ceil(_two_digits(needed)))
+
+
+def needs(
+    accuracy: float,
+    cells: Sequence[float],
+    counts: Sequence[int],
+    gaps: Sequence[Gap],
+    comparisons: Sequence[Comparison],
+) -> dict[str, dict[str, float]]:
+    """The walkers and the cell at which noise and bias are each within `accuracy`."""
+    coarse, fine = (max(gap.bias.value, 1e-12) for gap in gaps[-2:])
+    order = float(np.clip(np.log2(coarse / fine), 0.5, 1))
+    found = {
+        "density": {
+            "walkers": _walkers(counts[0] * (gaps[0].noise / accuracy) ** 2),
+            "cell": _two_digits(min(cells[-1] * (accuracy / fine) ** (1 / order), cells[0])),
+        }
+    }
+    usable = [each for each in comparisons if np.isfinite(each.walkers).all()]
+    scatter = max((each.scatter(counts) for each in usable), default=0)
+    error = max((each.grid_error() for each in usable), default=0)
+    found["figures"] = {
+        "walkers": _walkers((2 * scatter / accuracy) ** 2),  # 19 runs in 20
+        "cell": _two_digits(cells[0] * accuracy / max(error, accuracy)),
+    }
+    return found
+
+
+def describe_needs(accuracy: float, cell: float, needed: dict[str, dict[str, float]]) -> list[str]:
+    sentences = []
+    for key, subject in [
+        ("figures", f"For times, shares and costs within {100 * accuracy:g}%"),
+        ("density", f"For a smoothed density within {100 * accuracy:g}% of the crowd"),
+    ]:
+        walkers, wanted = needed[key]["walkers"], needed[key]["cell"]
+        grid = f"a cell of about {wanted:g}"
+        if wanted >= _two_digits(cell):
+            grid = f"the present cell of {cell:g}"
+        sentences.append(f"{subject}, take about {walkers:,} walkers or more, and {grid}.")
+    return sentences
+
+
+def describe_own_crowd(
+    count: int, gap: Gap, own: Sequence[Track], comparisons: Sequence[Comparison]
+) -> list[str]:
+    """How far the scenario's own walkers are from the limit of infinitely many."""
+    text = (
+        f"The scenario's own {count:,} walkers are {gap.distance.value:.2g} from the continuum in "
+        f"a single run: {gap.noise:.2g} varies with the seed, and {gap.bias.value:.2g} does not."
+    )
+    for comparison in comparisons[:1]:
+        name, mean_field = comparison.quantity.name.lower(), float(limit(comparison.continuum))
+        values = np.array([comparison.quantity.of(track) for track in own])
+        if mean_field and not comparison.is_curve and np.isfinite(values).all():
+            excess, many = mean_of(values / mean_field - 1), comparison.walkers[0].mean()
+            text += (
+                f" Their {name} is {values.mean():.4g}, which is {excess.value:+.1%} "
+                f"± {excess.margin:.1%} from the mean-field limit of {mean_field:.4g}; very many "
+                f"walkers on the same grid give {many:.4g}."
+            )
+    return [text]

@@ -1,0 +1,68 @@
+"""Figures with confidence intervals, and the rule that turns one into an outcome."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from scipy import stats
+
+from ...continuum.arrays import Floats, Ints
+
+CONFIDENCE = 0.95
+
+Part = Literal["sampling", "sde", "figures"]
+Outcome = Literal["pass", "fail", "equilibria", "undecided"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    margin: float = 0.0  # half the confidence interval
+
+
+def _student(replicas: int) -> float:
+    return float(stats.t.ppf((1 + CONFIDENCE) / 2, replicas - 1))
+
+
+def mean_of(values: Floats) -> Estimate:
+    return Estimate(float(np.mean(values)), _student(len(values)) * float(stats.sem(values)))
+
+
+def jackknife(statistic: Callable[[Ints], float], replicas: int) -> Estimate:
+    """`statistic` is given the numbers of the replicas that it may use."""
+    every = np.arange(replicas)
+    without = [statistic(np.delete(every, replica)) for replica in every]
+    error = np.sqrt(replicas - 1) * np.std(without)
+    return Estimate(float(statistic(every)), _student(replicas) * float(error))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    part: Part
+    name: str
+    figure: float
+    margin: float
+    bound: tuple[float, float]
+    outcome: Outcome
+    note: str  # what an outcome other than "pass" means
+
+    def excused(self, outcome: Outcome, note: str = "") -> "Check":
+        return replace(self, outcome=outcome, note=note)
+
+
+def judge(
+    part: Part, name: str, estimate: Estimate, bound: tuple[float, float], failure: str
+) -> Check:
+    """A check fails unless its confidence interval reaches into the bound."""
+    (low, high), value, margin = bound, estimate.value, estimate.margin
+    passed = value + margin >= low and value - margin <= high
+    return Check(
+        part=part,
+        name=name,
+        figure=value,
+        margin=margin,
+        bound=bound,
+        outcome="pass" if passed else "fail",
+        note="" if passed else failure,
+    )

@@ -1,0 +1,165 @@
+"""Runs the cross-check of a scenario."""
+
+import math
+import numbers
+import os
+import sys
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from forewalk import terminal
+from forewalk.coupling.costs import CostError
+from forewalk.coupling.crosscheck.runs import Run, perform
+from forewalk.coupling.crosscheck.study import Runs, Study, Tracks
+from forewalk.coupling.ensemble import ClusterError, run_jobs
+from forewalk.coupling.warm_up import compile_kernels
+from forewalk.crosschecks.levels import forget_problems, refine
+from forewalk.crosschecks.result import Crosscheck, check_folder
+from forewalk.discretise import Setup, discretise
+from forewalk.errors import InputError, RunError
+from forewalk.loading import load
+from forewalk.scenario import Scenario
+
+_OBSERVATIONS = 25
+
+
+def crosscheck(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    levels: int = 2,
+    replicas: int = 4,
+    walkers: int = 25_000,
+    windows: int = 25,
+    accuracy: float = 0.02,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    processes: int | None = None,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+) -> Crosscheck:
+    """Find out whether walkers and continuum describe the same crowd, and if not, why.
+
+    Args:
+        scenario: A scenario, its file, or the name of a bundled one.
+        levels: How many grids to use. Each halves the cell, and costs about ten times the last.
+        replicas: Runs for each figure, which give its confidence interval.
+        walkers: Their number on the scenario's own grid. Each finer one has four times as many.
+        windows: A scenario that plans at every step is studied with about this many plans.
+            With 0 it keeps them all.
+        accuracy: The error that the advice aims for, as a share.
+        seed: Replaces `walkers.seed`.
+        out: The folder for `crosscheck.json` and the pictures. Without it, nothing is written.
+        overwrite: Replace a cross-check in `out`, once this one has its results.
+        report: Draw the pictures in `out`.
+        processes: How many local processes to use. By default, one a core.
+        scheduler: The address of a Dask scheduler to use instead.
+        progress: Show progress on standard error. By default, when that is a terminal.
+
+    Raises:
+        InputError: The scenario or an argument is at fault.
+        RunError: A run could not finish. A check that fails raises nothing: see `.passed`.
+    """
+    _check_range("levels", levels, 2, 6)
+    _check_range("replicas", replicas, 3, 1000)
+    _check_range("walkers", walkers, 1000, 10**7)
+    _check_range("windows", windows, 0, 10**7)
+    if not 1e-6 <= accuracy < 1:
+        raise InputError(f"accuracy is {accuracy}; give a share below 1, such as 0.02 for 2%.")
+    if processes is not None and (scheduler is not None or processes < 1):
+        raise InputError("Give either a number of processes, 1 or more, or a scheduler.")
+    if isinstance(scenario, str | os.PathLike):
+        scenario = load(scenario)
+    if seed is not None:
+        scenario = scenario.replace({"walkers.seed": seed})
+    if out is not None:
+        check_folder(Path(out), overwrite)
+
+    setup = discretise(scenario)
+    replan_steps = setup.problem.solver.replan_steps
+    if replan_steps == 1 and windows:
+        replan_steps = math.ceil(setup.expected_steps / windows)
+    sample = setup.sample
+    study = Study(
+        problem_at=refine(setup, levels, walkers, replan_steps),
+        levels=levels,
+        replicas=replicas,
+        walkers=walkers,
+        own=sample if sample.smoothing or sample.count < walkers / 2 else None,
+        interval=math.ceil(setup.expected_steps / _OBSERVATIONS),
+        compare_at=setup.compare_at,
+        accuracy=accuracy,
+        seed=sample.seed,
+    )
+    shown = sys.stderr.isatty() if progress is None else progress
+    try:
+        with terminal.progress_bar(scenario.name, enabled=shown) as show_progress:
+            compile_kernels(setup.problem, walkers=True)
+            findings = study.conduct(_Performer(study, show_progress, processes, scheduler))
+    except ClusterError as error:
+        raise RunError(str(error)) from error
+    finally:
+        forget_problems()
+    findings["warnings"] = [*setup.warnings, *findings["warnings"]]
+    result = Crosscheck.of(setup.scenario, _settings(study, setup, replan_steps), findings)
+    if out is not None:
+        result.save(out, overwrite=overwrite, report=report)
+    return result
+
+
+def _check_range(name: str, value: int, least: int, most: int) -> None:
+    if not (isinstance(value, numbers.Integral) and least <= value <= most):
+        raise InputError(f"{name} is {value!r}; give a whole number from {least:,} to {most:,}.")
+
+
+def _settings(study: Study, setup: Setup, replan_steps: int) -> dict[str, object]:
+    return {
+        "seed": study.seed,
+        "replicas": study.replicas,
+        "accuracy": study.accuracy,
+        "compare_at": study.compare_at,
+        "replan": replan_steps * setup.problem.step,
+        "replan_lengthened": replan_steps != setup.problem.solver.replan_steps,
+    }
+
+
+def _effort(run: Run) -> float:
+    """Roughly, for the progress bar: planning triples the work, and each level is eightfold."""
+    return 8.0**run.level * (3 if run.tape is None else 1)
+
+
+class _Performer:
+    """Performs each round of a study's runs on the workers."""
+
+    def __init__(
+        self,
+        study: Study,
+        show_progress: Callable[[float], None],
+        processes: int | None,
+        scheduler: str | None,
+    ) -> None:
+        self._show_progress, self._processes, self._scheduler = show_progress, processes, scheduler
+        self._done, self._total = 0.0, 1.3 * sum(map(_effort, study.planning_runs().values()))
+        show_progress(0)
+
+    def __call__(self, runs: Runs) -> Tracks:
+        keys, jobs, tracks = list(runs), list(runs.values()), {}
+        self._total = max(self._total, self._done + sum(map(_effort, jobs)))
+        outcomes = run_jobs(perform, jobs, processes=self._processes, scheduler=self._scheduler)
+        with closing(outcomes):
+            for outcome in outcomes:
+                run = jobs[outcome.index]
+                if outcome.error is not None:
+                    kind, _, message = outcome.error.partition(": ")
+                    if kind == CostError.__name__:
+                        raise InputError(message)
+                    raise RunError(
+                        f"The cross-check could not finish. A run of the {run.crowd} on a cell "
+                        f"of {run.problem_at(run.level).grid.cell:g} failed: {outcome.error}"
+                    )
+                tracks[keys[outcome.index]] = outcome.value
+                self._done += _effort(run)
+                self._show_progress(self._done / self._total)
+        return tracks
