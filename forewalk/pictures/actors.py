@@ -136,7 +136,9 @@ class Text:
         look = self.actor.GetTextProperty()
         # VTK's own fonts have no Greek.
         look.SetFontFamilyAsString("File")
-        look.SetFontFile(str(findfont(FontProperties("DejaVu Sans", weight=700 if bold else 400))))
+        look.SetFontFile(
+            str(findfont(FontProperties(family="DejaVu Sans", weight=700 if bold else 400)))
+        )
         look.SetFontSize(round(size * painter.zoom))
         look.SetOrientation(angle)
         look.SetLineSpacing(1.25)

@@ -260,8 +260,8 @@ def _some_of(shown: int, total: int) -> str:
 def _run_names(runs: Sequence[Playback]) -> list[str]:
     """The first thing that tells the runs apart."""
     choices = (
-        [f"θ = {run.plan.units.time(run.scenario.model.theta)}" for run in runs],
         [run.scenario.name for run in runs],
+        [f"θ = {run.plan.units.time(run.scenario.model.theta)}" for run in runs],
         [f"seed {run.scenario.walkers.seed}" for run in runs],
     )
     folders = [run.result.folder.name for run in runs]

@@ -184,8 +184,10 @@ class StageViewport(Viewport):
         Marks(painter, width=0.8 * draw.WALL_WIDTH).set(segments_of(plan.walls), INK)
         for door in plan.doors:
             Marks(painter, width=draw.DOOR_WIDTH).set(segments_of(lines_of(door.shape)), door.color)
-        self._curves = Marks(painter, width=draw.TRAIL_WIDTH)
+        # The chosen path is drawn first, so that it shows through the faint ones in front of it.
         self._path = Marks(painter, width=3)
+        self._curves = Marks(painter, width=draw.TRAIL_WIDTH)
+        self._opacity = 1.0
         for quad, color in stage.curtains():
             Marks(painter).set(quad[None], to_rgba(color, 0.2))
         for note in notes:
@@ -196,11 +198,13 @@ class StageViewport(Viewport):
         super().set_time(time)
         assert self.panel.crowd is not None
         segments, colors = self.panel.crowd.curves(time)
+        colors[:, 3] = self._opacity
         self._curves.set(self._stage.lift(segments), colors)
 
     def choose(self, column: int | None) -> None:
         paths = [] if column is None else [self._stage.path_of(self.panel.run, column)]
         self._path.set(segments_of(paths), INK)
+        self._opacity = 1.0 if column is None else 0.25
 
     def targets(self, time: float) -> tuple[np.ndarray, np.ndarray]:
         assert self.panel.crowd is not None

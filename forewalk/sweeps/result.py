@@ -49,16 +49,22 @@ class Sweep:
         draw_sweep(self, Path(path))
 
     def __repr__(self) -> str:
-        figures = main_figures(self)
-        rows = [[*self.keys, "Side", "Runs", *figures.values()]]
-        for labels, group in self.statistics.groupby([*self.keys, "side"], sort=False):
-            by_figure = {row["figure"]: row for row in group.to_dict("records")}
-            cells = [_estimate(by_figure.get(figure), figure) for figure in figures]
-            names = [printable(_plain(label), 30) for label in labels]
-            rows.append([*names, str(group["runs"].max()), *cells])
         failures = f", of which {len(self.failed)} FAILED" if len(self.failed) else ""
         title = f"{self.scenario.name}: {len(self.table)} runs{failures}"
-        return f"{title}\n\n{terminal.table(rows)}\n\n± is the 95% interval of the mean."
+        table = terminal.table(summary_rows(self))
+        return f"{title}\n\n{table}\n\n± is the 95% interval of the mean."
+
+
+def summary_rows(sweep: Sweep) -> list[list[str]]:
+    """A heading, then the main figures of each case and side."""
+    figures = main_figures(sweep)
+    rows = [[*sweep.keys, "Side", "Runs", *figures.values()]]
+    for labels, group in sweep.statistics.groupby([*sweep.keys, "side"], sort=False):
+        by_figure = {row["figure"]: row for row in group.to_dict("records")}
+        cells = [_estimate(by_figure.get(figure), figure) for figure in figures]
+        names = [printable(_plain(label), 30) for label in labels]
+        rows.append([*names, str(group["runs"].max()), *cells])
+    return rows
 
 
 def main_figures(sweep: Sweep) -> dict[str, str]:

@@ -15,7 +15,7 @@ from forewalk.loading import load
 from forewalk.scenario import Scenario
 from forewalk.spreadsheet import write_csv
 from forewalk.storage.files import replacing
-from forewalk.sweeps import PLOT, STATISTICS, TABLE
+from forewalk.sweeps import PLOT, REPORT, STATISTICS, TABLE
 from forewalk.sweeps.ledger import Ledger, open_ledger
 from forewalk.sweeps.members import Member, list_members, run_member
 from forewalk.sweeps.result import Sweep
@@ -139,5 +139,9 @@ def _save_tables(result: Sweep, folder: Path) -> None:
 
 
 def _save_pictures(result: Sweep, folder: Path) -> None:
+    from forewalk.report.sweep_report import save_report
+
     with replacing(folder / PLOT) as draft:
         result.plot(draft)
+    with replacing(folder / REPORT) as draft:
+        save_report(result, folder / PLOT, draft)

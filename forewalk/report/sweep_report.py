@@ -1,0 +1,28 @@
+"""The report of a sweep."""
+
+from pathlib import Path
+
+from forewalk.report.page import embedded, save_page
+from forewalk.sweeps.result import Sweep, summary_rows
+
+
+def save_report(sweep: Sweep, plot: Path, path: Path) -> None:
+    """`plot` is the PNG that the sweep has already drawn."""
+    table = sweep.table
+    cases = table.groupby(list(sweep.keys)).ngroups if sweep.keys else 1
+    headlines = [
+        ("Runs", f"{len(table):,}", " and ".join(table["side"].unique())),
+        ("Cases", f"{cases:,}", ", ".join(sweep.keys) or "nothing varied"),
+        ("Seeds", f"{table['seed'].nunique():,}", "for the walkers of each case"),
+        ("Failed", f"{len(sweep.failed):,}", "runs left out of the statistics"),
+    ]
+    save_page(
+        path,
+        "sweep.html",
+        title=sweep.scenario.name,
+        headlines=headlines,
+        warnings=sweep.warnings,
+        plot=embedded(plot.read_bytes(), "image/png"),
+        table=summary_rows(sweep),
+        scenario=sweep.scenario.to_toml(),
+    )
