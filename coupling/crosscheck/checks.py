@@ -10,6 +10,7 @@ from scipy import stats
 from ...continuum.arrays import Floats, Ints
 
 CONFIDENCE = 0.95
+TOO_NOISY = "Noise leaves a check undecided. Raise the walkers or the replicas."
 
 Part = Literal["sampling", "sde", "figures"]
 Outcome = Literal["pass", "fail", "equilibria", "undecided"]
@@ -44,25 +45,21 @@ class Check:
     figure: float
     margin: float
     bound: tuple[float, float]
-    outcome: Outcome
-    note: str  # what an outcome other than "pass" means
+    outcome: Outcome = "pass"
+    note: str = ""  # what an outcome other than "pass" means
 
-    def excused(self, outcome: Outcome, note: str = "") -> "Check":
+    def ruled(self, outcome: Outcome, note: str) -> "Check":
         return replace(self, outcome=outcome, note=note)
 
 
 def judge(
     part: Part, name: str, estimate: Estimate, bound: tuple[float, float], failure: str
 ) -> Check:
-    """A check fails unless its confidence interval reaches into the bound."""
+    """A figure outside its bound fails, unless its confidence interval reaches into the bound."""
     (low, high), value, margin = bound, estimate.value, estimate.margin
-    passed = value + margin >= low and value - margin <= high
-    return Check(
-        part=part,
-        name=name,
-        figure=value,
-        margin=margin,
-        bound=bound,
-        outcome="pass" if passed else "fail",
-        note="" if passed else failure,
-    )
+    check = Check(part=part, name=name, figure=value, margin=margin, bound=bound)
+    if low <= value <= high:
+        return check
+    if low - margin <= value <= high + margin:
+        return check.ruled("undecided", TOO_NOISY)
+    return check.ruled("fail", failure)

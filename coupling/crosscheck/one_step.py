@@ -6,7 +6,7 @@ their mass. The differences are the noise, the control and the interaction, each
 """
 
 import numpy as np
-from scipy import stats
+from scipy import ndimage, stats
 
 from ...agents.lattice import sample_counts
 from ...agents.walkers import Walkers
@@ -21,6 +21,13 @@ _WEIGHTLESS = 1e-12
 _TOLERANCE = 0.02
 # A walker's own share and the shortcuts may change its push by this share of the walking speed.
 _SMALL_PUSH = 1e-3
+
+
+def _room_to_move(problem: Problem) -> Ints:
+    """In cells, to the nearest wall or doorway, either of which may stop a walker."""
+    grid = problem.grid
+    free = (grid.wall_distance > 0) & np.isinf(problem.scheme.rule().flux_limits)
+    return grid.pad(ndimage.distance_transform_cdt(grid.unpad(free), "chessboard"))
 
 
 def _terms(problem: Problem, density: Floats, policy: Ints, seed: int) -> Floats:
@@ -46,7 +53,7 @@ def _terms(problem: Problem, density: Floats, policy: Ints, seed: int) -> Floats
     fastest = np.abs([control, move]).max(axis=(0, 2))
     reach = fastest + 4 * np.sqrt(2 * rule.diffusion)
     terms = np.array([noise, alone - noise, control, crowded - alone, move - control])
-    clear = (grid.wall_distance[cells] - 0.5 > reach) & (fastest <= rule.limit)
+    clear = (_room_to_move(problem)[cells] - 0.5 > reach) & (fastest <= rule.limit)
     return terms[:, clear & np.isfinite(terms).all(axis=(0, 2))]
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...continuum.arrays import Floats, Ints
-from .checks import Check, Estimate, jackknife, judge, mean_of
+from .checks import TOO_NOISY, Check, Estimate, jackknife, judge, mean_of
 from .lens import Lens, distance
 from .runs import Track
 
@@ -16,6 +16,8 @@ _LEAST_FALL = 1.25
 _NEGLIGIBLE = 0.005
 # An error of half order is 2.4 times the change from the grid before.
 _REACH_OF_A_CHANGE = 2.5
+# Planning from a sample about doubles its noise when the equilibrium is stable.
+_AMPLIFIED = 4.0
 
 
 @dataclass(frozen=True)
@@ -71,22 +73,20 @@ class Refinement:
         """Whether the bias fell from the level before."""
         name = f"{mode}: bias falls from h{_over(level - 1)} to h{_over(level)} by"
         bias = self.gaps[level].bias
-        if bias.value <= _NEGLIGIBLE:
+        if bias.value <= _NEGLIGIBLE and bias.margin <= 4 * _NEGLIGIBLE:
             return judge("sde", f"{mode}: bias at h{_over(level)}", bias, (0, _NEGLIGIBLE), "")
         fall = jackknife(
             lambda kept: self._bias(level - 1, kept) / max(self._bias(level, kept), _NEGLIGIBLE),
             self._replicas,
         )
         check = judge("sde", name, fall, (_LEAST_FALL, np.inf), failure)
-        if check.outcome == "pass" and fall.value < _LEAST_FALL:
-            note = "Noise hides whether the bias falls. Raise the walkers or the replicas."
-            return check.excused("undecided", note)
+        if check.outcome == "pass" and fall.value - fall.margin < 1:
+            return check.ruled("undecided", TOO_NOISY)
         return check
 
     def is_within_reach(self, level: int, of: float) -> bool:
-        """Whether something that moves the continuum by `of` could account for the bias."""
-        bias = self.gaps[level].bias
-        return bias.value - bias.margin <= _REACH_OF_A_CHANGE * of
+        """Whether something that moves the continuum by `of` could account for the gap."""
+        return self.gaps[level].distance.value <= _REACH_OF_A_CHANGE * of
 
 
 def _over(level: int) -> str:
@@ -105,7 +105,7 @@ def check_replay(replay: Refinement, steps_agree: bool) -> list[Check]:
         )
         unsettled = replay.is_within_reach(level, replay.change(level))
         if check.outcome == "fail" and steps_agree and unsettled:
-            check = check.excused(
+            check = check.ruled(
                 "undecided",
                 "The continuum itself still changes with the grid by about as much as the walkers "
                 "differ from it. Take a smaller space.cell, or more levels.",
@@ -115,15 +115,22 @@ def check_replay(replay: Refinement, steps_agree: bool) -> list[Check]:
 
 
 def check_closed_loop(
-    closed: Refinement, *, moves_agree: bool, converged: bool, lattice_distance: float
+    closed: Refinement,
+    replay: Refinement,
+    *,
+    moves_agree: bool,
+    converged: bool,
+    lattice_distance: float,
 ) -> list[Check]:
     """If walkers move as the continuum does and still end up elsewhere, their plans differ.
 
     `lattice_distance` is how far lattice walkers who plan for themselves stray. They share the
-    continuum's scheme, so whatever parts them from it is a trait of the game.
+    continuum's scheme, so whatever parts them from it is a trait of the game; so is whatever
+    parts the replicas from each other.
     """
-    checks = []
+    checks, amplified = [], _AMPLIFIED * replay.gaps[-1].noise
     for level in range(1, len(closed.gaps)):
+        strayed = max(lattice_distance, closed.gaps[level].noise)
         check = closed.check(
             level,
             "Closed loop",
@@ -134,20 +141,20 @@ def check_closed_loop(
         )
         if check.outcome != "pass" and moves_agree:
             if not converged:
-                check = check.excused(
+                check = check.ruled(
                     check.outcome,
                     "The sides plan differently, and some windows missed their tolerance. Raise "
                     "solver.max_iterations, or shorten model.theta.",
                 )
-            elif closed.is_within_reach(level, lattice_distance):
-                check = check.excused(
+            elif strayed > amplified and closed.is_within_reach(level, strayed):
+                check = check.ruled(
                     "equilibria",
-                    "Both sides reach an equilibrium, but not the same one: sampling noise alone "
-                    f"takes walkers on the continuum's own scheme {lattice_distance:.2g} away. "
+                    "Both sides reach an equilibrium, but not the same one: the game turns "
+                    f"sampling noise of {replay.gaps[-1].noise:.2g} into a gap of {strayed:.2g}. "
                     "That is the scenario, not the scheme. Quote a range over seeds.",
                 )
-            elif closed.is_within_reach(level, closed.change(level)):
-                check = check.excused(
+            elif check.outcome == "fail" and closed.is_within_reach(level, closed.change(level)):
+                check = check.ruled(
                     "undecided",
                     "The continuum's own plans still change with the grid by about as much as the "
                     "walkers' differ from them. Take a smaller space.cell, or more levels.",

@@ -9,7 +9,7 @@ import numpy as np
 from ..problem import Problem
 from ..walker_side import Sample
 from . import advice
-from .checks import Check, mean_of
+from .checks import TOO_NOISY, Check, mean_of
 from .lens import Lens, distance
 from .one_step import check_one_step
 from .quoted import Comparison, limit, quantities
@@ -104,13 +104,14 @@ class Study:
         def check_planning(lattice_distance: float) -> list[Check]:
             return check_closed_loop(
                 closed,
+                replay,
                 moves_agree=_hold(moving),
                 converged=converged,
                 lattice_distance=lattice_distance,
             )
 
         planning, lattice_distance = check_planning(0), None
-        if _hold(moving) and converged and any(check.outcome != "pass" for check in planning):
+        if _hold(moving) and converged and {c.outcome for c in planning} & {"fail", "undecided"}:
             lattice_distance = self._lattice_distance(lens, continua[-1], perform_all)
             planning = check_planning(lattice_distance)
         checks = sampling + moving + planning + _in_the_light_of(moving + planning, figures)
@@ -140,8 +141,8 @@ class Study:
             "needs": None,
             "own_walkers": None,
         }
-        # Advice rests on errors that shrink, so a failed study has none to give.
-        if findings["passed"]:
+        # Advice rests on errors that shrink as walkers and cells are added.
+        if not {check.outcome for check in checks} & {"fail", "equilibria"}:
             needed = advice.needs(self.accuracy, cells, self.counts, closed.gaps, comparisons)
             findings["needs"] = needed
             findings["advice"] += advice.describe_needs(self.accuracy, cells[0], needed)
@@ -167,10 +168,10 @@ def _hold(checks: list[Check]) -> bool:
 
 def _in_the_light_of(densities: list[Check], figures: list[Check]) -> list[Check]:
     """Where the densities differ for a reason that is no fault, so may the figures."""
-    excuse = next((c for c in reversed(densities) if c.outcome != "pass"), None)
+    excuse = next((c for c in reversed(densities) if c.note not in ("", TOO_NOISY)), None)
     if excuse is None or not _hold(densities):
         return figures
-    return [c.excused(excuse.outcome, excuse.note) if c.outcome == "fail" else c for c in figures]
+    return [c.ruled(excuse.outcome, excuse.note) if c.outcome != "pass" else c for c in figures]
 
 
 def _curves(comparison: Comparison, lens: Lens, own: list[Track]) -> dict[str, Any]:
