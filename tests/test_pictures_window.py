@@ -114,6 +114,8 @@ def test_slider_picking_play_and_linked_panels(screen, tmp_path):
         user.clicks(*state["walkers"]["3"], button=4)
         first, second = user.sees(lambda now: now["scales"][0] < state["scales"][0])["scales"]
         assert first == second
+        user.does("key", "r")
+        user.sees(lambda now: now["scales"] == state["scales"])
         user.does("key", "q")
 
 

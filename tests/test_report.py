@@ -199,3 +199,17 @@ def test_the_report_of_a_sweep(browser, tmp_path):
         means = sweep.table.groupby("model.speed")["mean_exit_time"].mean()
         for row, mean in zip(page.locator("tbody tr").all_inner_texts(), means, strict=True):
             assert f"{mean:.2f} ±" in row
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_the_report_of_a_crosscheck(browser, tmp_path):
+    quick = scenario(model={"theta": 0}, time={"horizon": 3})
+    options = {"replicas": 3, "walkers": 1000, "windows": 2, "processes": 1}
+    crosscheck = fw.crosscheck(quick, out=tmp_path, **options)
+    with opened(browser, tmp_path / "crosscheck.html") as page:
+        assert page.inner_text("h1") == HOSTILE
+        assert page.locator("b").count() == 0
+        assert page.inner_text("#verdict").startswith("PASSED" if crosscheck.passed else "FAILED")
+        text = page.inner_text("main")
+        assert all(check["name"] in text for check in crosscheck.summary["checks"])
+        assert all(advice in text for advice in crosscheck.summary["advice"])

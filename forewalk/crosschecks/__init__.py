@@ -2,3 +2,4 @@
 
 FINDINGS = "crosscheck.json"
 PLOT = "crosscheck.png"
+REPORT = "crosscheck.html"

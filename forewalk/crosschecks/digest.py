@@ -12,25 +12,42 @@ PARTS = {"sampling": "sampling", "sde": "the SDE", "figures": "the quoted figure
 
 
 def digest(summary: Block) -> str:
-    replicas = summary["replicas"]
-    preface = (
-        f"Distances are shares of the crowd, after smoothing over {summary['compare_at']:.3g}. "
-        f"± is a 95% interval from {replicas} replicas."
-    )
-    if summary["replan_lengthened"]:
-        preface += (
-            f" Both sides plan every {summary['replan']:.3g}, not at every step as in a run; "
-            "--windows 0 keeps every step."
-        )
-    notes = dict.fromkeys(check["note"] for check in summary["checks"] if check["note"])
     parts = [
-        _wrapped(f"Cross-check of {summary['name']}. {preface}"),
-        *(table(rows(summary)) for rows in (_ladder, _levels, _figures, _checks)),
-        *map(_wrapped, [*notes, *summary["advice"]]),
+        _wrapped(f"Cross-check of {summary['name']}. {preface(summary)}"),
+        *map(table, tables(summary).values()),
+        *map(_wrapped, notes(summary)),
         *(_wrapped(f"Warning: {text}") for text in summary["warnings"]),
         verdict(summary),
     ]
     return "\n\n".join(parts)
+
+
+def preface(summary: Block) -> str:
+    replicas = summary["replicas"]
+    text = (
+        f"Distances are shares of the crowd, after smoothing over {summary['compare_at']:.3g}. "
+        f"± is a 95% interval from {replicas} replicas."
+    )
+    if summary["replan_lengthened"]:
+        text += (
+            f" Both sides plan every {summary['replan']:.3g}, not at every step as in a run; "
+            "--windows 0 keeps every step."
+        )
+    return text
+
+
+def notes(summary: Block) -> list[str]:
+    found = dict.fromkeys(check["note"] for check in summary["checks"] if check["note"])
+    return [*found, *summary["advice"]]
+
+
+def tables(summary: Block) -> dict[str, list[list[str]]]:
+    return {
+        "Sampling": _ladder(summary),
+        "The SDE": _levels(summary),
+        "The quoted figures": _figures(summary),
+        "Checks": _checks(summary),
+    }
 
 
 def verdict(summary: Block) -> str:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from forewalk import __version__
-from forewalk.crosschecks import FINDINGS, PLOT
+from forewalk.crosschecks import FINDINGS, PLOT, REPORT
 from forewalk.crosschecks.digest import digest
 from forewalk.errors import InputError
 from forewalk.scenario import Scenario
@@ -71,7 +71,16 @@ class Crosscheck:
                 warnings.warn(text, RuntimeWarning, stacklevel=2)
 
 
-_PICTURES: dict[str, Callable[[Crosscheck, Path], object]] = {PLOT: Crosscheck.plot}
+def _save_report(crosscheck: Crosscheck, path: Path) -> None:
+    from forewalk.report.crosscheck_report import save_report
+
+    save_report(crosscheck, path)
+
+
+_PICTURES: dict[str, Callable[[Crosscheck, Path], object]] = {
+    PLOT: Crosscheck.plot,
+    REPORT: _save_report,
+}
 
 
 def _plain(value: Any) -> Any:

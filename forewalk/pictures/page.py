@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from forewalk.pictures.keys import KeyStrip
 from forewalk.pictures.panels import Panel, Storyboard
 from forewalk.pictures.plan import MARGIN
+from forewalk.pictures.playback import Playback
 from forewalk.pictures.style import FONT_SIZE
 
 HEADER = 34.0
@@ -13,7 +14,7 @@ HEADER = 34.0
 LEFT, BOTTOM, RIGHT = 48.0, 40.0, 6.0
 _USUAL_SIZE = (780.0, 520.0)
 _LEAST_WIDTH = 460.0
-_LEAST_PLAN_SIZE, _LEAST_PANEL_WIDTH = 150.0, 170.0
+_LEAST_PANEL_WIDTH = 170.0
 _SPACETIME_SIZE = (560.0, 440.0)
 
 
@@ -39,24 +40,23 @@ class Page:
         self.board, self.footer = board, footer
         self.title_height = 1.4 * FONT_SIZE * (1 + (len(board.runs) > 1)) + 6
         rows = max(self._arrangements(), key=self._scale_of)
-        scale = max(
-            self._scale_of(rows), _LEAST_PLAN_SIZE / max(run.plan.size for run in board.runs)
-        )
-        sizes = [self._inner_size(panel, scale, len(rows[0])) for panel in board.panels]
+        columns = max(map(len, rows))
+        scale = max(self._scale_of(rows), min(map(_least_scale, board.runs)))
+        sizes = [self._inner_size(panel, scale, columns) for panel in board.panels]
         width = max(_LEAST_PANEL_WIDTH, *(size[0] for size in sizes)) + LEFT + RIGHT
         height = max(size[1] for size in sizes) + BOTTOM + self.title_height
 
-        self.width = max(width * len(rows[0]) + 8, _LEAST_WIDTH)
+        self.width = max(width * columns + 8, _LEAST_WIDTH)
         self.keys = KeyStrip(board.keys, self.width)
         self.height = HEADER + height * len(rows) + footer + self.keys.height
-        left = (self.width - width * len(rows[0])) / 2
+        left = (self.width - width * columns) / 2
         self.slots = []
         for down, row in enumerate(rows):
             for across, panel in enumerate(row):
                 cell = Box(
                     left + across * width, self.height - HEADER - (down + 1) * height, width, height
                 )
-                size = self._inner_size(panel, scale, len(rows[0]))
+                size = self._inner_size(panel, scale, columns)
                 inner = Box(cell.left + LEFT, cell.bottom + BOTTOM, *size)
                 self.slots.append(Slot(panel, cell, inner, scale))
 
@@ -72,10 +72,10 @@ class Page:
         grids = [[[panel] for panel in panels]]
         if len({len(group) for group in groups}) == 1:
             grids.append([list(row) for row in zip(*groups, strict=True)])
-        return [*grids, sorted(groups, key=len, reverse=True)]
+        return [*grids, groups]
 
     def _scale_of(self, rows: list[list[Panel]]) -> float:
-        width = _USUAL_SIZE[0] / len(rows[0]) - LEFT - RIGHT - 2 * MARGIN
+        width = _USUAL_SIZE[0] / max(map(len, rows)) - LEFT - RIGHT - 2 * MARGIN
         height = _USUAL_SIZE[1] / len(rows) - BOTTOM - self.title_height - 2 * MARGIN
         if self.board.view == "spacetime":
             return min(width, height)
@@ -100,3 +100,8 @@ class Page:
     def pixels(self, zoom: float) -> tuple[int, int]:
         """The size at `zoom` pixels to the point, in the even numbers that video needs."""
         return 2 * round(self.width * zoom / 2), 2 * round(self.height * zoom / 2)
+
+
+def _least_scale(run: Playback) -> float:
+    """The page grows rather than shrink a plan until its detail is lost."""
+    return min(max(1.5 * run.plan.size / run.cell, 170.0), 300.0) / run.plan.size

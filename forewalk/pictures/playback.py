@@ -89,7 +89,9 @@ class Playback:
 
     @property
     def sample_times(self) -> np.ndarray:
-        return self.times[evenly(len(self.times), _FRAMES_FOR_SCALES)]
+        """Without the start, at which a crowd may be far denser than ever after."""
+        times = self.times[evenly(len(self.times), _FRAMES_FOR_SCALES)]
+        return times[1:] if len(times) > 1 else times
 
     @cached_property
     def density_top(self) -> float:

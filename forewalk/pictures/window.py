@@ -20,7 +20,7 @@ _SLIDER_HEIGHT, _SLIDER_LEFT, _SLIDER_RIGHT = 38.0, 84.0, 24.0
 _USUAL_ZOOM, _LARGEST_WINDOW = 1.5, (1700, 940)
 _PIXELS_OF_REACH, _PIXELS_OF_A_CLICK = 14, 4
 _MILLISECONDS_A_TICK = 30
-_HINT = "Space: play.  ← →: step.  Click a walker: its path.  Drag, scroll: move.  Q: quit."
+_HINT = "Space: play.  ← →: step.  Click a walker: its path.  Drag, scroll: move.  R: reset."
 
 
 class Window:
@@ -45,6 +45,7 @@ class Window:
         self._playing_since: tuple[float, float] | None = None
         self._pressed_at = (0, 0)
         self._size = self.plotter.window_size
+        self._views = [(each.camera, each.camera_position) for each in self.plotter.renderers]
         self._add_controls(page)
         self._add_events()
         self.set_time(time)
@@ -90,6 +91,7 @@ class Window:
             "space": self.toggle,
             "Left": lambda: self.step(-1),
             "Right": lambda: self.step(1),
+            "r": self.reset_view,
             "q": self.quit,
             "Escape": self.quit,
         }
@@ -114,6 +116,12 @@ class Window:
         finally:
             if previous is not None:
                 signal.signal(signal.SIGINT, previous)
+
+    def reset_view(self) -> None:
+        for camera, view in self._views:
+            camera.position, camera.focal_point, camera.up = view.to_list()
+        self.scene.fit()
+        self.plotter.render()
 
     def quit(self) -> None:
         assert self.plotter.iren is not None
