@@ -34,7 +34,8 @@ class Sweep(NamedTuple):
     costs: Floats  # (step, control or 1, cell)
     policies: Ints  # (step, cell): receives the best controls
     judged: Ints  # (step, cell): a policy whose regret is wanted, or no rows
-    regrets: Floats  # accumulates density × (Q(judged) − min Q), cell by cell
+    followers: Floats  # (step, cell): the density of those who follow it
+    regrets: Floats  # accumulates that density × (Q(judged) − min Q), cell by cell
     frozen_at: Ints  # where each block's table starts in `frozen_pushes`; empty to sense afresh
     frozen_pushes: Floats
 
@@ -131,7 +132,7 @@ def step_back(
             if sweep.judged.shape[0] == 0:
                 continue
             chosen = load(sweep.judged, step * size + cell)
-            mass = where(chosen == best, 0.0, load(sweep.densities, start + cell))
+            mass = where(chosen == best, 0.0, load(sweep.followers, step * size + cell))
             mass = where(value < sweep.never, mass, 0.0)
             if not to_byte(mass > 0.0):
                 continue

@@ -17,6 +17,7 @@ class Flow(NamedTuple):
 
     moves: Floats  # (axis, cell): displacements in cells, before any cap
     sent: Floats  # (westward | straight | eastward, cell), already in the destination's row
+    written: Ints  # the blocks of `sent` that a step can write to
     gone: Floats  # mass that has exited, by the cell it started its last step in
 
 
@@ -66,7 +67,7 @@ def push_forward(
         if not stages & MOVE:
             continue
         sent = flow.sent
-        for block in blocks:
+        for block in flow.written:
             for lean in range(3):
                 store(sent, lean * size + block * LANES, 0.0)
         for block in blocks:

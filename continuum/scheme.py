@@ -92,7 +92,13 @@ class Scheme:
         size = self.grid.size
         self.team = Team(threads)
         self._scratch = [new_scratch(self.sensor, size) for _ in range(threads)]
-        self._flow = push_forward.Flow(*(aligned_zeros(*rows, size) for rows in [(2,), (3,), ()]))
+        row = self.grid.layout.pitch // LANES
+        self._flow = push_forward.Flow(
+            moves=aligned_zeros(2, size),
+            sent=aligned_zeros(3, size),
+            written=np.unique(self.grid.blocks[:, None] + (-row, 0, row)),
+            gone=aligned_zeros(size),
+        )
         self._pair, self._values = aligned_zeros(2, size), aligned_zeros(2, size)
         self._regrets = aligned_zeros(size)
         self._frozen_pushes = aligned_zeros(0)
@@ -235,15 +241,15 @@ class Scheme:
         open_exits: OpenExits = None,
         *,
         steps: int | None = None,
-        judged: Ints | None = None,
+        judged: tuple[Ints, Floats] | None = None,
         never: float = np.inf,
     ) -> tuple[Floats, float]:
         """Steps of φ = min over a of (ℓ·dt + Pφ'), back from `value`: one a row of `policies`.
 
         `densities` is (step, cell), `costs` is (step, control, cell), and `policies` receives the
         minimisers. An axis of length 1 stands for all its rows. People stand where the value is
-        `never` or more. Returns the first step's value, and the regret of `judged`: what the people
-        in `densities` lose in all by following it instead.
+        `never` or more. `judged` is a policy and the densities of its followers, step by step.
+        Returns the first step's value, and what those followers lose in all by not doing the best.
         """
         steps = len(policies) if steps is None else steps
         unused = self.grid.blocks[:0], self._frozen_pushes[:0]
@@ -252,14 +258,15 @@ class Scheme:
             self._checked(density).reshape(-1, self.grid.size),
             self._checked(costs),
             policies,
-            policies[:0] if judged is None else self._checked(judged, self.controls.dtype),
+            self._checked(judged[0], self.controls.dtype) if judged else policies[:0],
+            self._checked(judged[1]) if judged else self._pair,
         ]
         if self._checked(policies, self.controls.dtype) is not policies:
             raise ValueError("policies must come from Scheme.new_policies")
         if costs.ndim != 3 or costs.shape[1] not in (1, len(self.controls)):
             raise ValueError("costs must be (steps or 1, controls or 1, cells)")
         if judged is not None:
-            if len(judged) != steps:
+            if len(judged[0]) != steps or len(judged[1]) != steps:
                 raise ValueError("judged must have a row for each step")
             self._regrets[:] = 0
         rule, sensor, _, _ = self.phase(open_exits)

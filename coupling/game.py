@@ -41,6 +41,7 @@ class Game:
         self._buffers = aligned_zeros(2, 1, problem.grid.size)
         self.belief, self.forecast = self._buffers[0, :0], self._buffers[1, :0]
         self.response = Response(0, self.scheme.new_policies(1))
+        self._reply: Response | None = None  # the best response to the belief, if it is known
         # Whether the forecast runs to the end, so that a crowd which keeps to it needs no new plan.
         self.is_final = False
 
@@ -98,11 +99,20 @@ class Game:
             response.policies = response.policies[rows_wanted]
         return over or now + done == problem.horizon_steps
 
+    def _warm_start(self, now: int) -> Response | None:
+        """The last certifying pass is the best response to the shifted belief, if there is no news."""
+        reply = self._reply
+        if reply is None or self.problem.schedule.announces(now):
+            return None
+        if now - reply.start >= len(self.belief) or now - reply.start > self.problem.solver.replan_steps:
+            return None
+        return Response(now, reply.policies[now - reply.start :])
+
     def plan(self, now: int, density: Floats) -> Window:
         """Solve the window that starts at step `now` from `density`."""
         problem, solver, responder = self.problem, self.problem.solver, self.responder
         longest, time = self._longest_forecast(now), now * problem.step
-        steps = solver.replan_steps if problem.until_exit else max(solver.replan_steps, longest)
+        steps = solver.replan_steps + (0 if problem.until_exit else longest)
         if longest == 0:
             self.forecast = density[None]
             self.response = responder.respond(now, self.forecast, steps)
@@ -112,7 +122,7 @@ class Game:
         if not len(belief):
             belief = self._buffers[0, :1]
         belief[0] = density
-        candidate = responder.respond(now, belief, steps)
+        candidate = self._warm_start(now) or responder.respond(now, belief, steps)
         history: list[tuple[float, float]] = []
         best = np.inf
         for iteration in range(1, solver.max_iterations + 1):
@@ -130,9 +140,10 @@ class Game:
                 best, self.is_final = exploitability, is_final
                 converged = reply.converged and exploitability <= solver.tolerance
                 self.response = Response(now, candidate.policies, reply.values)
+            self._reply = reply if share == 1 else None
             if exploitability <= solver.tolerance:
                 break
-            candidate = reply if share == 1 else responder.respond(now, belief, steps)
+            candidate = self._reply or responder.respond(now, belief, steps)
         else:
             self._follow(now, density, self.response, longest)
         return Window(time, len(history), best, change, converged, tuple(history))
@@ -146,6 +157,7 @@ class Game:
             "policies": response.policies,
             "value_steps": np.array(list(response.values)),
             "values": np.array(list(response.values.values())),
+            "reply": self._reply.policies if self._reply else response.policies[:0],
             "is_final": np.array(self.is_final),
             "guess_flags": np.array(list(guesses)),
             "guesses": np.array(list(guesses.values())),
@@ -157,6 +169,7 @@ class Game:
         self.belief[:], self.forecast = state["belief"], state["forecast"]
         values = dict(zip(state["value_steps"].tolist(), state["values"], strict=True))
         self.response = Response(int(state["start"]), state["policies"], values)
+        self._reply = Response(self.response.start, state["reply"]) if len(state["reply"]) else None
         self.is_final = bool(state["is_final"])
         flags = map(tuple, state["guess_flags"].tolist())
         self.responder.guesses = dict(zip(flags, state["guesses"], strict=True))

@@ -27,14 +27,15 @@ class Solver:
 
 @dataclass(frozen=True, kw_only=True)
 class Glance:
-    """How the frozen crowd is seen: blurred over `length`, and nowhere denser than `ceiling`.
+    """How people picture a crowd when they plan: blurred, and nowhere denser than `ceiling`.
 
-    Near the jam density a frozen crowd's cost is all in its chance cracks. Seen exactly, they draw
-    everyone sideways, close at once, and open elsewhere, so that the whole queue sloshes.
+    Near the jam density a crowd's cost is all in its chance cracks. Seen exactly, they draw everyone
+    sideways, close at once and open elsewhere: the queue sloshes, and the game does not converge.
     """
 
     length: float
     ceiling: float
+    hold_steps: int = 1  # so blurred a picture changes slowly, and may serve for this many steps
 
 
 @dataclass(frozen=True, kw_only=True)

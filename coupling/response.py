@@ -122,16 +122,21 @@ class Responder:
         stop = end
         while stop > now:
             start = self._batch_start(stop, now, thaw, kept, schedule, keep_every)
-            rows = slice(start - now, stop - now)
+            rows, flags = slice(start - now, stop - now), schedule.open_at(start)
             crowd = frozen.density[None] if start >= thaw else forecast[rows]
+            seen: Frozen | Floats = crowd
+            if start >= thaw:
+                seen = frozen.under(flags)
+            elif problem.glance:
+                seen = scheme.freeze(self._seen(crowd[len(crowd) // 2]), flags)
             value, regret = scheme.step_back(
                 value,
-                frozen.under(schedule.open_at(start)) if start >= thaw else crowd,
+                seen,
                 self.costs.table(start, stop - start, crowd),
                 response.policies[-1:] if start >= kept else response.policies[rows],
-                schedule.open_at(start),
+                flags,
                 steps=stop - start,
-                judged=judged.policies[rows] if judged and start < thaw else None,
+                judged=(judged.policies[rows], crowd) if judged and start < thaw else None,
                 never=self.never,
             )
             response.regret += regret
@@ -150,6 +155,8 @@ class Responder:
         cuts = [now, thaw, kept, *(change.step for change in schedule.changes)]
         if batch := self.costs.batch(frozen=stop > thaw):
             cuts.append(stop - batch)
+        if self.problem.glance and stop <= thaw:
+            cuts.append(stop - self.problem.glance.hold_steps)
         if keep_every and stop <= kept:
             cuts.append((stop - 1) // keep_every * keep_every)
         return max(cut for cut in cuts if cut < stop)

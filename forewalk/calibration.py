@@ -32,17 +32,20 @@ def capacity(model: Model) -> float | None:
 
 
 def queue_speed(model: Model) -> float:
-    """The share of their speed that people count on making through a frozen queue."""
+    """The share of their speed that people count on making through any queue."""
     if model.queue_speed is not None:
         return model.queue_speed
     return DEFAULT_QUEUE_SPEED if capacity(model) else 0.0
 
 
-def glance(model: Model) -> Glance | None:
+def glance(model: Model, step: float, shortcuts: bool) -> Glance | None:
     if not queue_speed(model) or model.repulsion == 0:
         return None
+    length = model.sensing[1] / 2
     return Glance(
-        length=model.sensing[1] / 2, ceiling=(1 - queue_speed(model)) * jam_density(model)
+        length=length,
+        ceiling=(1 - queue_speed(model)) * jam_density(model),
+        hold_steps=int(length / (model.speed * step)) + 2 if shortcuts else 1,
     )
 
 

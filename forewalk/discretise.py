@@ -279,7 +279,7 @@ def _problem(scenario: Scenario, site: Site, scheme: Scheme) -> Problem:
         schedule=_schedule(scenario, step),
         exit_names=tuple(door.name for door in scenario.exit),
         patience_steps=math.ceil(_PATIENCE * hops * site.grid.cell / (scenario.model.speed * step)),
-        glance=calibration.glance(scenario.model),
+        glance=calibration.glance(scenario.model, step, solver.shortcuts),
         solver=Solver(
             method=solver.method,
             tolerance=solver.tolerance,
