@@ -30,7 +30,7 @@ def _through_the_gate(
         return dx, dy
     across, along = EAST if dx > 0 else WEST, NORTH if dy > 0 else SOUTH
     open_x, open_y = terrain.outlets[across, cell], terrain.outlets[along, cell]
-    side = across if abs(dx) * open_x > abs(dy) * open_y else along
+    side = across if abs(dx) * open_x > 1.001 * abs(dy) * open_y else along
     length = np.sqrt(dx * dx * (open_x > 0) + dy * dy * (open_y > 0))
     if length == 0:
         return dx, dy

@@ -10,23 +10,24 @@ from shapely.geometry.base import BaseGeometry
 from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import SAMPLES
 from ..continuum.grid import Grid
-from .binning import bin_points, density_of_one
+from .binning import Smoother, bin_points, density_of_one
 
 _CHUNK = 1 << 18
 
 
 @dataclass(frozen=True)
 class ListedCrowd:
-    """One person at each of `positions`."""
+    """One person at each of `positions`. As a density, each is spread over `smoothing`."""
 
     positions: Floats
+    smoothing: float = 0.0
 
     @property
     def mass(self) -> float:
         return float(len(self.positions))
 
     def density(self, grid: Grid, usable: Flags) -> Floats:
-        return bin_points(grid, self.positions)
+        return Smoother(grid, self.smoothing)(bin_points(grid, self.positions))
 
     def draw(self, grid: Grid, usable: Flags, out: Floats, random: np.random.Generator) -> None:
         rounds, extra = divmod(len(out), len(self.positions))
@@ -83,6 +84,10 @@ class UniformCrowd:
 
 
 Crowd = ListedCrowd | UniformCrowd
+
+
+def starting_density(crowds: Sequence[Crowd], grid: Grid, usable: Flags) -> Floats:
+    return sum((crowd.density(grid, usable) for crowd in crowds), np.zeros(grid.size))
 
 
 def apportion(crowds: Sequence[Crowd], count: int) -> Ints:

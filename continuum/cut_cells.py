@@ -95,15 +95,22 @@ def _group(side: int, cell: Ints, exits: Ints, points: Floats) -> Openings:
     by_distance = np.lexsort((np.sum((points - middle[group]) ** 2, axis=1), group))
     gate = points[by_distance[np.cumsum(count) - count]]
     cells, ways = keys.real.astype(int), keys.imag.astype(int)
-    return Openings(np.full(len(keys), side), cells, ways, count / SAMPLES, gate)
+    return Openings(np.full(len(keys), side), cells, ways, count / (2 * SAMPLES), gate)
 
 
 def measure(floor: Floor, centres: Floats) -> tuple[Floats, Openings]:
     """Floor area by owner, and the openings, from the squares around `centres`."""
     walls = floor.walls
     # One ring of samples beyond each square tells who owns the far end of every step.
-    ticks = (np.arange(-1, SAMPLES + 1) + 0.5) / SAMPLES - 0.5
-    points = centres[:, None, None] + np.stack(np.meshgrid(ticks, ticks), axis=-1)
+    square, rank = np.divmod(np.arange(-1, SAMPLES + 1), SAMPLES)
+    offset = (rank + 0.5) / SAMPLES - 0.5
+    # A sample on a diagonal may be as near one centre as another. Breaking the tie once each way
+    # keeps the measures symmetric.
+    lattices = [
+        np.stack(np.meshgrid(square + offset * stretch, square + offset), axis=-1)
+        for stretch in (1 - 1e-7, 1 + 1e-7)
+    ]
+    points = (centres[:, None, None, None] + lattices).reshape(-1, SAMPLES + 2, SAMPLES + 2, 2)
     owners = owners_of(floor, points.reshape(-1, 2)).reshape(points.shape[:-1])
     owned = owners[:, 1:-1, 1:-1] != NOWHERE
     cell, starts = owners[:, 1:-1, 1:-1][owned], points[:, 1:-1, 1:-1][owned]
@@ -118,5 +125,5 @@ def measure(floor: Floor, centres: Floats) -> tuple[Floats, Openings]:
         exits = np.where(met >= 0, walls.exit[met], NO_EXIT)
         for chosen, way in [(passes, np.full_like(exits, NO_EXIT)), (exits != NO_EXIT, exits)]:
             openings.append(_group(side, source[chosen], way[chosen], start[chosen] + move / 2))
-    area = np.bincount(cell, minlength=floor.is_open.size) / SAMPLES**2
+    area = np.bincount(cell, minlength=floor.is_open.size) / (2 * SAMPLES**2)
     return area, Openings(*map(np.concatenate, zip(*openings, strict=True)))

@@ -67,7 +67,7 @@ def _ray_lengths(angles: Floats, cells: Ints, inner: float, outer: float) -> Flo
     return np.maximum(leave - enter, 0)
 
 
-def _sector_weights(directions: int, cells: Ints, inner: float, outer: float) -> Floats:
+def sector_weights(directions: int, cells: Ints, inner: float, outer: float) -> Floats:
     """(sector, cell, axis) for the half plane that faces the x axis.
 
     In polar coordinates the integrand is the unit vector alone, so the radial part is a length.
@@ -134,7 +134,7 @@ def build_sensor(
     cells = np.stack(np.meshgrid(span, span), axis=-1).reshape(-1, 2)
     cells = cells[np.hypot(*np.maximum(np.abs(cells) - 0.5, 0).T) < outer - 1e-9]
     middle = len(cells) // 2
-    weights = _sector_weights(directions, cells, inner, outer) * sensing.repulsion * step
+    weights = sector_weights(directions, cells, inner, outer) * sensing.repulsion * step
     ahead, behind = weights[:, middle:], weights[:, middle::-1].copy()
     behind[:, 0] = 0
     pairs, terms = cells[middle:], ahead + behind

@@ -100,13 +100,14 @@ class Game:
         return over or now + done == problem.horizon_steps
 
     def _warm_start(self, now: int) -> Response | None:
-        """The last certifying pass is the best response to the shifted belief, if there is no news."""
-        reply = self._reply
-        if reply is None or self.problem.schedule.announces(now):
+        """Unless there is news, the last certifying pass already responded to this belief."""
+        reply, problem = self._reply, self.problem
+        if reply is None or problem.schedule.announces(now):
             return None
-        if now - reply.start >= len(self.belief) or now - reply.start > self.problem.solver.replan_steps:
+        elapsed = now - reply.start
+        if elapsed >= len(self.belief) or elapsed > problem.solver.replan_steps:
             return None
-        return Response(now, reply.policies[now - reply.start :])
+        return Response(now, reply.policies[elapsed:])
 
     def plan(self, now: int, density: Floats) -> Window:
         """Solve the window that starts at step `now` from `density`."""

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-import numpy as np
-
-from ..agents.placement import Crowd, draw_positions
+from ..agents.placement import Crowd, draw_positions, starting_density
 from ..continuum.arrays import Flags, Floats
 from ..continuum.grid import Grid
 from ..continuum.scheme import Scheme
@@ -29,8 +27,8 @@ class Solver:
 class Glance:
     """How people picture a crowd when they plan: blurred, and nowhere denser than `ceiling`.
 
-    Near the jam density a crowd's cost is all in its chance cracks. Seen exactly, they draw everyone
-    sideways, close at once and open elsewhere: the queue sloshes, and the game does not converge.
+    Near the jam density a crowd's cost is all in its chance cracks. Seen exactly, they draw
+    everyone sideways, close at once and open elsewhere: queues slosh, and the game never converges.
     """
 
     length: float
@@ -75,7 +73,7 @@ class Problem:
     @cached_property
     def density(self) -> Floats:
         """At the start."""
-        return np.sum([crowd.density(self.grid, self.usable) for crowd in self.crowds], axis=0)
+        return starting_density(self.crowds, self.grid, self.usable)
 
     def draw_positions(self, count: int, seed: int) -> Floats:
         return draw_positions(self.crowds, self.grid, self.usable, count, seed)

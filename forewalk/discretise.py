@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from forewalk import calibration, footprint, limits, resolution
+from forewalk.agents.placement import starting_density
 from forewalk.continuum.arrays import Floats, Ints
 from forewalk.continuum.controls import Controls
 from forewalk.continuum.grid import cells_across
@@ -250,7 +251,9 @@ def _problem(scenario: Scenario, site: Site, scheme: Scheme) -> Problem:
     terminal = cost.terminal and _cost(cost.terminal, TERMINAL_VARIABLES, "cost.terminal")
     try:
         table, blank = RunningCost(running, scheme), np.zeros(1)
-        leaving_pays = table.least(table.table(0, 1, np.zeros((1, site.grid.size)))[0]) > 0
+        crowds = site.crowds if "rho" in running.variables else []
+        at_start = starting_density(crowds, site.grid, site.usable)
+        leaving_pays = table.least(table.table(0, 1, at_start[None])[0]) > 0
         if terminal and not terminal.variables and terminal.at(blank, blank) == 0:
             terminal = None
     except CostError as error:

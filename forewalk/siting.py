@@ -87,7 +87,8 @@ def _add_crowd(site: Site, scenario: Scenario, index: int, floor: _Floor, cut_of
     section, grid = scenario.crowd[index], site.grid
     crowd: Crowd
     if section.positions is not None:
-        key, crowd = f"crowd.{index}.positions", ListedCrowd(np.array(section.positions))
+        key = f"crowd.{index}.positions"
+        crowd = ListedCrowd(np.array(section.positions), scenario.walkers.smoothing)
         cells = grid.cells_of(crowd.positions)
         stuck = crowd.positions[(cells < 0) | ~site.usable[cells]]
     else:
