@@ -11,7 +11,8 @@ from forewalk.pictures.style import INK, SIDE_COLORS, SIDE_LINES, literal
 from forewalk.storage import PREFIXES
 
 _MOST_POINTS = 800
-_MOST_NAMED_EXITS = 12
+_MOST_NAMED_EXITS = 8
+_PALE = "#c5cad3"
 # Exploitability is often exactly zero, which a logarithmic axis cannot show.
 _FLOOR_BELOW_TOLERANCE = 1e-4
 
@@ -37,15 +38,18 @@ def _legend(axes: Axes, entries: list[tuple[str, str, str]]) -> None:
 def draw_evacuation(axes: Axes, run: Playback) -> None:
     """The share of the crowd gone, in all and by each exit."""
     doors, frames = run.plan.doors, evenly(len(run.times), _MOST_POINTS)
-    colors = {door.label(None): door.color for door in doors[:_MOST_NAMED_EXITS]}
+    used = run.evacuated(run.sides[0])[-1]
+    named = [doors[index] for index in sorted(np.argsort(-used)[:_MOST_NAMED_EXITS])]
     for side in run.sides:
         gone, line = run.evacuated(side)[frames], SIDE_LINES[side]
         for door, curve in zip(doors, gone.T, strict=True):
-            axes.plot(run.times[frames], curve, line, color=door.color, lw=1.5)
+            look = (door.color, 1.5) if door in named else (_PALE, 0.8)
+            axes.plot(run.times[frames], curve, line, color=look[0], lw=look[1])
         if len(doors) > 1:
             axes.plot(run.times[frames], gone.sum(axis=1), line, color=INK, lw=1.5)
     entries = [("all exits", INK, "-")] * (len(doors) > 1)
-    entries += [(name, color, "-") for name, color in colors.items()]
+    entries += [(door.label(None), door.color, "-") for door in named]
+    entries += [("less used exits", _PALE, "-")] * (len(doors) > len(named))
     _legend(axes, entries + [(side, "grey", SIDE_LINES[side]) for side in run.sides])
     _time_axis(axes, run, "Crowd that has left")
     axes.set_ylim(0, 1.03)
@@ -72,9 +76,9 @@ def draw_distance(axes: Axes, run: Playback) -> None:
     """The weak distance between the two sides, against what sampling alone would give."""
     frames = evenly(len(run.times), _MOST_POINTS)
     distance, noise = (run.fields[name].values[frames] for name in ("distance", "noise"))
-    axes.fill_between(run.times[frames], noise, color="#c5cad3", lw=0)
+    axes.fill_between(run.times[frames], noise, color=_PALE, lw=0)
     axes.plot(run.times[frames], distance, color=INK, lw=1.3)
-    _legend(axes, [("distance", INK, "-"), ("sampling noise", "#c5cad3", "-")])
+    _legend(axes, [("distance", INK, "-"), ("sampling noise", _PALE, "-")])
     _time_axis(axes, run, "Distance (share of the crowd)")
     axes.set_ylim(bottom=0)
 
@@ -96,6 +100,9 @@ def draw_convergence(figure: Figure, run: Playback) -> None:
         missed_any |= bool(missed.any())
     upper.axhline(tolerance, color=INK, ls=":", lw=1)
     upper.set(yscale="log", ylim=(floor / 2, max(upper.get_ylim()[1], 10 * tolerance)))
+    # Plain labels, since the first formula that matplotlib sets is slow.
+    upper.yaxis.set_major_formatter(lambda value, _: f"{value:.0e}".replace("e-0", "e−"))
+    upper.minorticks_off()
     entries = [(side, SIDE_COLORS[side], "-") for side in run.sides] + [("tolerance", INK, ":")]
     _legend(upper, entries + [("× missed it", "none", "-")] * missed_any)
     _time_axis(upper, run, "Exploitability")

@@ -39,7 +39,7 @@ class Page:
         """`footer` is the height of a free band below the keys."""
         self.board, self.footer = board, footer
         self.title_height = 1.4 * FONT_SIZE * (1 + (len(board.runs) > 1)) + 6
-        rows = max(self._arrangements(), key=self._scale_of)
+        rows = max(self._arrangements(), key=self._merit)
         columns = max(map(len, rows))
         scale = max(self._scale_of(rows), min(map(_least_scale, board.runs)))
         sizes = [self._inner_size(panel, scale, columns) for panel in board.panels]
@@ -73,6 +73,10 @@ class Page:
         if len({len(group) for group in groups}) == 1:
             grids.append([list(row) for row in zip(*groups, strict=True)])
         return [*grids, groups]
+
+    def _merit(self, rows: list[list[Panel]]) -> float:
+        is_ragged = len({len(row) for row in rows}) > 1
+        return self._scale_of(rows) * (0.75 if is_ragged else 1)
 
     def _scale_of(self, rows: list[list[Panel]]) -> float:
         width = _USUAL_SIZE[0] / max(map(len, rows)) - LEFT - RIGHT - 2 * MARGIN

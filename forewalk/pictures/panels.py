@@ -155,7 +155,8 @@ class Storyboard:
 
     def _forecast(self, run: Playback, side: str) -> list[Panel]:
         def ahead(time: float) -> float:
-            return float(run.snapshot(side, "forecast_time", time))
+            # Past the end of its window, the crowd expects nothing to change.
+            return max(float(run.snapshot(side, "forecast_time", time)), time)
 
         def outcome(time: float) -> np.ndarray:
             density = run.density(side, ahead(time))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import product
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 MARGIN = 22.0
 _LABEL_HEIGHT = 1.3 * FONT_SIZE
 _LETTER_WIDTH = 0.66 * FONT_SIZE
+_CROWDED = 0.7  # mean cost of a placement
 _DIRECTIONS = ((0, 1), (0, -1), (1, 0), (-1, 0))
 
 
@@ -62,6 +65,7 @@ class Label:
 class Plan:
     def __init__(self, scenario: Scenario) -> None:
         space = scenario.space
+        self._placements: dict[float, list[tuple[Label, shapely.Polygon]]] = {}
         self.units = Units.of(scenario)
         self.floor = shapely.orient_polygons(space.walkable)
         self.doors = [
@@ -108,32 +112,49 @@ class Plan:
         return [label for label, _ in self._placed(scale)]
 
     def _placed(self, scale: float) -> list[tuple[Label, shapely.Polygon]]:
+        """Names lie along the walls, unless exits are so close that they read better across."""
+        if scale not in self._placements:
+            cost, placed = self._place(scale, across=False)
+            if cost > _CROWDED * len(placed):
+                placed = min((cost, placed), self._place(scale, across=True), key=itemgetter(0))[1]
+            self._placements[scale] = placed
+        return self._placements[scale]
+
+    def _place(
+        self, scale: float, across: bool
+    ) -> tuple[float, list[tuple[Label, shapely.Polygon]]]:
         """Each name goes beside its exit: clear of the others, and off the floor if it can."""
-        placed: list[tuple[Label, shapely.Polygon]] = []
+        total, placed = 0.0, []
+        taken = [door.shape for door in self.doors]
         for door in self.doors:
-            taken = [box for _, box in placed] + [other.shape for other in self.doors]
             candidates = []
-            for row in range(4):
-                for direction in _DIRECTIONS:
-                    label, box = self._beside(door, direction, row, scale)
-                    covered = shapely.clip_by_rect(self.floor, *box.bounds).area / box.area
-                    away = box.centroid.distance(door.shape.centroid) * scale / _LABEL_HEIGHT
-                    clashes = shapely.intersects(box, taken).sum()
-                    candidates.append((10 * clashes + 2 * covered + 0.4 * away, label, box))
-            placed.append(min(candidates, key=lambda candidate: candidate[0])[1:])
-        return placed
+            for row, direction in product(range(4), _DIRECTIONS):
+                label, box = self._beside(door, direction, row, across, scale)
+                covered = shapely.clip_by_rect(self.floor, *box.bounds).area / box.area
+                x0, y0, x1, y1 = door.shape.bounds
+                off_its_end = (x1 - x0 > y1 - y0) == bool(direction[0]) and not door.shape.area
+                clashes = shapely.intersects(box, taken).sum()
+                candidates.append(
+                    (10 * clashes + 2 * covered + off_its_end * 1.5 + 0.8 * row, label, box)
+                )
+            cost, label, box = min(candidates, key=itemgetter(0))
+            total += cost
+            placed.append((label, box))
+            taken.append(box)
+        return total, placed
 
     @staticmethod
     def _beside(
-        door: Door, direction: tuple[int, int], row: int, scale: float
+        door: Door, direction: tuple[int, int], row: int, across: bool, scale: float
     ) -> tuple[Label, shapely.Polygon]:
         x0, y0, x1, y1 = door.shape.bounds
         half = np.array([_LETTER_WIDTH * door.longest_label, _LABEL_HEIGHT]) / (2 * scale)
-        if direction[0]:
+        is_turned = bool(direction[0]) != across
+        if is_turned:
             half = half[::-1]
         reach = np.array([x1 - x0, y1 - y0]) / 2 + half + (5 + row * (_LABEL_HEIGHT + 1)) / scale
         middle = np.array([x0 + x1, y0 + y1]) / 2 + reach * direction
-        label = Label(middle[0], middle[1], 90.0 if direction[0] else 0.0)
+        label = Label(middle[0], middle[1], 90.0 * is_turned)
         return label, shapely.box(*(middle - half), *(middle + half))
 
 

@@ -58,9 +58,8 @@ class Playback:
         return nearest(self.times, time)
 
     def density(self, side: str, time: float) -> np.ndarray:
-        return self._up_to_walls(
-            self.fields[f"{PREFIXES[side]}_density"][self.frame_at(time)].values
-        )
+        variable = self.fields.variables[f"{PREFIXES[side]}_density"]
+        return self._up_to_walls(variable[self.frame_at(time)].values)
 
     def snapshot(self, side: str, name: str, time: float) -> np.ndarray:
         """The value, heading, forecast or forecast_time of the snapshot nearest to a time."""
@@ -114,12 +113,13 @@ class Playback:
         gone = self.evacuated(self.sides[0]).sum(axis=1)
         if gone[-1] < 0.01:
             return float(self.times[len(self.times) // 2])
-        # One frame earlier, since a lone walker is gone in the frame that passes the mark.
-        return float(self.times[max(np.searchsorted(gone, gone[-1] / 3) - 1, 0)])
+        # Somewhat earlier, or a lone walker would be in the doorway.
+        return float(self.times[int(0.9 * np.searchsorted(gone, gone[-1] / 3))])
 
     @property
     def usual_trail(self) -> float:
-        return min(0.2 * self.plan.size / self.scenario.model.speed, self.duration / 4)
+        trail = min(0.2 * self.plan.size / self.scenario.model.speed, self.duration / 4)
+        return max(trail, 3 * self.duration / len(self.path_times))
 
     def of_walkers(self, name: str) -> np.ndarray:
         """The exit_time, exit_index or group of each walker in the sample."""

@@ -1,7 +1,7 @@
 // A canvas that shows the floor plan at its true aspect ratio.
 
 const INK = "#22262b", MUTED = "#6b7280", SOLID = "#d5dfea";
-const MARGIN = 34, SCALE_BAR_ROOM = 16, TALLEST = 540;
+const SCALE_BAR_ROOM = 16, TALLEST = 600;
 
 function element(tag, parent, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
@@ -22,12 +22,12 @@ class PlanView {
   }
 
   fit() {
-    const [planWidth, planHeight] = this.plan.size, ratio = window.devicePixelRatio;
+    const [x0, y0, x1, y1] = this.plan.limits, ratio = window.devicePixelRatio;
     this.width = this.canvas.clientWidth;
-    this.scale = Math.min((this.width - 2 * MARGIN) / planWidth, TALLEST / planHeight);
-    this.height = Math.ceil(planHeight * this.scale) + 2 * MARGIN + SCALE_BAR_ROOM;
-    this.left = (this.width - planWidth * this.scale) / 2;
-    this.bottom = MARGIN + planHeight * this.scale;
+    this.scale = Math.min(this.width / (x1 - x0), TALLEST / (y1 - y0));
+    this.height = Math.ceil((y1 - y0) * this.scale) + SCALE_BAR_ROOM;
+    this.left = (this.width - (x0 + x1) * this.scale) / 2;
+    this.bottom = y1 * this.scale;
     this.canvas.style.height = `${this.height}px`;
     this.canvas.width = this.width * ratio;
     this.canvas.height = this.height * ratio;
@@ -73,11 +73,9 @@ class PlanView {
     const context = this.context, text = door.label + (open ? "" : " (closed)");
     this.stroke(this.path(door.lines), open ? door.color : INK, door.isArea ? 3 : 6);
     context.save();
-    Object.assign(context, { font: "14px sans-serif", textAlign: "center", textBaseline: "middle" });
-    const half = [context.measureText(text).width / 2, 9], [x, y] = this.toScreen(...door.labelAt);
-    if (!door.upright) half.reverse();
-    const within = (value, room, size) => Math.min(Math.max(value, room), size - room);
-    context.translate(within(x, half[0], this.width), within(y, half[1], this.height));
+    context.font = `${Math.min(this.plan.fontSize * this.scale, 15)}px sans-serif`;
+    Object.assign(context, { textAlign: "center", textBaseline: "middle" });
+    context.translate(...this.toScreen(...door.labelAt));
     if (!door.upright) context.rotate(-Math.PI / 2);
     Object.assign(context, { strokeStyle: "#fff", lineWidth: 3, fillStyle: open ? INK : MUTED });
     context.strokeText(text, 0, 0);

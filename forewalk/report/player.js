@@ -203,7 +203,7 @@ function fit() {
   show(now);
 }
 
-byId("panels").classList.toggle("stacked", data.plan.size[0] > 3 * data.plan.size[1]);
+byId("panels").classList.toggle("stacked", data.plan.isFlat);
 byId("play").addEventListener("click", () => (animation === null ? play() : pause()));
 byId("scrub").addEventListener("input", ({ target }) => show((data.duration * target.value) / target.max));
 byId("color")?.addEventListener("change", ({ target }) => {

@@ -15,15 +15,15 @@ from matplotlib.colors import Colormap
 from forewalk.pictures.crowd import Crowd, walker_key
 from forewalk.pictures.plan import lines_of
 from forewalk.pictures.playback import Playback, evenly
-from forewalk.pictures.style import DENSITY, PALETTE, SEQUENTIAL
+from forewalk.pictures.style import DENSITY, FONT_SIZE, PALETTE, SEQUENTIAL
 
 MOST_WALKERS = 2000
 # Four bytes a point before compression, and base64 adds a third: with the densities, under 8 MB.
 _MOST_POINTS = 750_000
 _MOST_DENSITY_BYTES = 2_500_000
-_MOST_DENSITY_FRAMES = 240
+_MOST_DENSITY_FRAMES = 150
 _MOST_DENSITY_CELLS = 50_000
-_MOST_CELLS_READ = 60_000_000
+_MOST_CELLS_READ = 30_000_000
 _GONE = 65535
 # Exit names are placed for a plan about this many points wide.
 _NOMINAL_SIZE = (400.0, 400.0)
@@ -60,7 +60,8 @@ def _plan(run: Playback) -> dict[str, Any]:
         simple = shapely.simplify(shape, plan.size / 4000)
         return [(line - corner).round(decimals).ravel().tolist() for line in lines_of(simple)]
 
-    scale = plan.scale_to_fit(*_NOMINAL_SIZE)
+    is_flat = plan.width > 3 * plan.height
+    scale = plan.scale_to_fit(_NOMINAL_SIZE[0] * (1 + is_flat), _NOMINAL_SIZE[1])
     doors = []
     for door, label in zip(plan.doors, plan.labels(scale), strict=True):
         changes = sorted({0.0, *(time for time in (door.opens, door.closes) if time is not None)})
@@ -77,7 +78,9 @@ def _plan(run: Playback) -> dict[str, Any]:
             }
         )
     return {
-        "size": (plan.width, plan.height),
+        "isFlat": is_flat,
+        "limits": (np.reshape(plan.limits(scale), (2, 2)) - corner).ravel().tolist(),
+        "fontSize": FONT_SIZE / scale,
         "floor": lines(plan.floor),
         "solids": lines(plan.solids),
         "walls": lines(shapely.MultiLineString(plan.walls)),
