@@ -288,6 +288,7 @@ def test_a_notebook_gets_a_film_or_a_picture(monkeypatch):
         ("--time 99", "--time must be"),
         ("--time nan", "--time must be"),
         ("--width 100000", "--width must be"),
+        ("--seconds 600 --save a.gif", "save an MP4"),
         ("--walker 50", "nearest id is 6"),
         ("--layer difference", "walkers alone"),
         ("--side continuum", "walkers alone"),

@@ -7,7 +7,7 @@ from tempfile import TemporaryFile
 
 import numpy as np
 
-from forewalk.errors import RunError
+from forewalk.errors import InputError, RunError
 
 FRAMES_A_SECOND = {".gif": 12.5, ".mp4": 25.0}
 _ENCODINGS = {
@@ -15,6 +15,18 @@ _ENCODINGS = {
     ".gif": "-vf split[a][b];[a]palettegen=stats_mode=full[p];[b][p]paletteuse=dither=none -loop 0",
     ".mp4": "-c:v libx264 -crf 18 -preset fast -pix_fmt yuv420p -movflags +faststart",
 }
+# ffmpeg holds a whole GIF in memory, four bytes to the pixel, while it chooses the palette.
+_MOST_GIF_PIXELS = 300e6
+
+
+def frame_count(suffix: str, seconds: float, size: tuple[int, int]) -> int:
+    count = max(round(seconds * FRAMES_A_SECOND[suffix]), 2)
+    if suffix == ".gif" and count * size[0] * size[1] > _MOST_GIF_PIXELS:
+        raise InputError(
+            f"A GIF of {count:,} frames of {size[0]} × {size[1]} pixels needs too much memory. "
+            "Lower --seconds or --width, or save an MP4."
+        )
+    return count
 
 
 def write_film(path: Path, frames: Iterable[np.ndarray], size: tuple[int, int]) -> None:

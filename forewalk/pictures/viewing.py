@@ -19,7 +19,7 @@ from forewalk import terminal
 from forewalk.errors import InputError, RunError
 from forewalk.pictures import opengl, request
 from forewalk.pictures.choices import Color, Layer, Renderer, Side, View
-from forewalk.pictures.film import FRAMES_A_SECOND, write_film
+from forewalk.pictures.film import FRAMES_A_SECOND, frame_count, write_film
 from forewalk.pictures.page import Page
 from forewalk.pictures.panels import Storyboard
 from forewalk.pictures.playback import Playback
@@ -170,13 +170,15 @@ class _Showing:
         page = Page(self.board)
         zoom = self.width / page.width if self.width else _ZOOM.get(suffix, _ZOOM_OF_STILLS)
         zoom = min(zoom, _MOST_PIXELS_ACROSS / max(page.width, page.height))
+        size = page.pixels(zoom)
+        count = frame_count(suffix, self.seconds, size) if suffix in FRAMES_A_SECOND else 0
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as draft:
                 draft.touch()  # an unwritable folder shows before the drawing, not after it
                 with closing(self._drawing(suffix)(page, zoom, self.walker)) as drawing:
-                    if suffix in FRAMES_A_SECOND:
-                        write_film(draft, self._frames(drawing, suffix), page.pixels(zoom))
+                    if count:
+                        write_film(draft, self._frames(drawing, count), size)
                     else:
                         time = self.board.telling_time if self.time is None else self.time
                         drawing.set_time(self.board.snap(time))
@@ -199,8 +201,7 @@ class _Showing:
 
         return Scene
 
-    def _frames(self, drawing: Scene | Sketch, suffix: str) -> Iterator[np.ndarray]:
-        count = max(round(self.seconds * FRAMES_A_SECOND[suffix]), 2)
+    def _frames(self, drawing: Scene | Sketch, count: int) -> Iterator[np.ndarray]:
         clock = np.linspace(self.time or 0, self.board.duration, count)
         drawn = None
         with terminal.progress_bar("Filming", enabled=self.progress) as show_progress:
