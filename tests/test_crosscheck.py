@@ -175,7 +175,7 @@ def test_one_walker_a_person_is_set_against_the_mean_field_limit():
     office = fw.Scenario(
         space={"area": [0, 0, 6, 4], "cell": 0.5},
         exit=[{"name": "door", "at": "LINESTRING (6 1, 6 3)"}],
-        crowd=[{"area": [1, 1, 4, 3], "people": 12}],
+        crowd=[{"area": [1, 1, 4, 3], "people": 9}, {"positions": [(5, 1), (2, 3.4), (2.1, 3.3)]}],
     )
     result = fw.crosscheck(office, **QUICK)
     summary = result.summary

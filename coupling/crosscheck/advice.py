@@ -61,20 +61,20 @@ def describe_needs(accuracy: float, cell: float, needed: dict[str, dict[str, flo
 
 def describe_own_crowd(
     count: int, gap: Gap, own: Sequence[Track], comparisons: Sequence[Comparison]
-) -> list[str]:
+) -> str:
     """How far the scenario's own walkers are from the limit of infinitely many."""
     text = (
         f"The scenario's own {count:,} walkers are {gap.distance.value:.2g} from the continuum in "
         f"a single run: {gap.noise:.2g} varies with the seed, and {gap.bias.value:.2g} does not."
     )
-    for comparison in comparisons[:1]:
-        name, mean_field = comparison.quantity.name.lower(), float(limit(comparison.continuum))
-        values = np.array([comparison.quantity.of(track) for track in own])
-        if mean_field and not comparison.is_curve and np.isfinite(values).all():
-            excess, many = mean_of(values / mean_field - 1), comparison.walkers[0].mean()
-            text += (
-                f" Their {name} is {values.mean():.4g}, which is {excess.value:+.1%} "
-                f"± {excess.margin:.1%} from the mean-field limit of {mean_field:.4g}; very many "
-                f"walkers on the same grid give {many:.4g}."
-            )
-    return [text]
+    headline = next(each for each in comparisons if not each.quantity.is_share)
+    mean_field, many = float(limit(headline.continuum)), headline.walkers[0].mean()
+    values = np.array([headline.quantity.of(track) for track in own])
+    if mean_field and np.isfinite([mean_field, *values]).all():
+        excess = mean_of(values / mean_field - 1)
+        text += (
+            f" Their {headline.quantity.name.lower()} is {values.mean():.4g}, which is "
+            f"{excess.value:+.1%} ± {excess.margin:.1%} from the mean-field limit of "
+            f"{mean_field:.4g}; very many walkers on the same grid give {many:.4g}."
+        )
+    return text

@@ -27,14 +27,15 @@ def _student(replicas: int) -> float:
 
 
 def mean_of(values: Floats) -> Estimate:
-    return Estimate(float(np.mean(values)), _student(len(values)) * float(stats.sem(values)))
+    error = np.std(values - values[0], ddof=1) / np.sqrt(len(values))  # exactly 0 if all are equal
+    return Estimate(float(np.mean(values)), _student(len(values)) * float(error))
 
 
 def jackknife(statistic: Callable[[Ints], float], replicas: int) -> Estimate:
     """`statistic` is given the numbers of the replicas that it may use."""
     every = np.arange(replicas)
     without = [statistic(np.delete(every, replica)) for replica in every]
-    error = np.sqrt(replicas - 1) * np.std(without)
+    error = np.sqrt(replicas - 1) * np.std(np.subtract(without, without[0]))
     return Estimate(float(statistic(every)), _student(replicas) * float(error))
 
 

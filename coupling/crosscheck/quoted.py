@@ -38,7 +38,8 @@ def quantities(lens: Lens) -> list[Quantity]:
     if problem.exit_names:
         found.append(Quantity("Evacuation curve", lens.curve, is_share=True))
     found.append(Quantity("Mean cost", lambda track: track.mean_cost))
-    foreseen = problem.schedule.known_at(0) == problem.schedule
+    # φ is a true promise only to people who see the crowd and the exits as they will be.
+    foreseen = problem.glance is None and problem.schedule.known_at(0) == problem.schedule
     if problem.window_steps is None and foreseen and (gone > 0.999 or not problem.until_exit):
         found.append(
             Quantity(
@@ -74,8 +75,11 @@ class Comparison:
     def error(self, difference: Floats) -> float:
         return float(np.mean(np.abs(difference))) / self.scale
 
-    def check(self) -> Check:
-        """The limits must agree, give or take the step that the extrapolation took."""
+    def check(self, unsettled: float) -> Check:
+        """The limits must agree, give or take the step that the extrapolation took.
+
+        `unsettled` is the share of the crowd that the finest grid is known to misplace.
+        """
         gaps = self.walkers - self.continuum[:, None]
         limits, mean_gaps = limit(gaps), gaps.mean(axis=1)
         doubt = max(self.error(each[-1] - each[-2]) for each in (mean_gaps, self.continuum))
@@ -84,13 +88,20 @@ class Comparison:
             bound = 0.0, _AGREEMENT + doubt
         else:
             figure, bound = mean_of(limits / self.scale), (-_AGREEMENT - doubt, _AGREEMENT + doubt)
-        return judge(
+        check = judge(
             "figures",
             f"{self.quantity.name}: limits differ by",
             figure,
             bound,
             f"{self.quantity.name}: walkers and continuum tend to different values.",
         )
+        if check.outcome == "fail" and self.error(mean_gaps[-1]) <= unsettled:
+            return check.ruled(
+                "undecided",
+                f"The finest grid still misplaces {unsettled:.0%} of the crowd, which is too much "
+                "to extrapolate some figures from. Take a smaller space.cell, or more levels.",
+            )
+        return check
 
     def grid_error(self) -> float:
         """On level 0, for the side that is further from its limit."""

@@ -28,6 +28,7 @@ class Study:
     """Two rounds of independent runs: those that plan, then those that replay the continuum."""
 
     problem_at: Callable[[int], Problem]
+    own_problem_at: Callable[[int], Problem]  # for the scenario's own walkers
     levels: int
     replicas: int
     walkers: int  # on level 0; each level has as many to a cell
@@ -63,7 +64,8 @@ class Study:
             runs |= self._replicas("closed", level, walkers)
             runs["continuum", level, 0] = self._run(level)
         if self.own:
-            runs |= self._replicas("own", 0, replace(walkers, sample=self.own), 2 * self.replicas)
+            own = replace(walkers, problem_at=self.own_problem_at, sample=self.own)
+            runs |= self._replicas("own", 0, own, 2 * self.replicas)
         return runs
 
     def replaying_runs(self, tracks: Tracks) -> Runs:
@@ -97,7 +99,6 @@ class Study:
         moving = one_step + check_replay(replay, bool(one_step) and _hold(one_step))
         closed = Refinement(lens, continua, planners)
         comparisons = [Comparison(quantity, continua, planners) for quantity in quantities(lens)]
-        figures = [comparison.check() for comparison in comparisons]
         deciding = [*continua, *(track for runs in planners for track in runs)]
         converged = not any(track.unconverged_windows for track in deciding)
 
@@ -114,6 +115,8 @@ class Study:
         if _hold(moving) and converged and {c.outcome for c in planning} & {"fail", "undecided"}:
             lattice_distance = self._lattice_distance(lens, continua[-1], perform_all)
             planning = check_planning(lattice_distance)
+        unsettled = closed.gaps[-1].bias.value if _hold(moving + planning) else 0.0
+        figures = [comparison.check(unsettled) for comparison in comparisons]
         checks = sampling + moving + planning + _in_the_light_of(moving + planning, figures)
 
         cells = [self.problem_at(level).grid.cell for level in levels]
@@ -149,7 +152,9 @@ class Study:
         if self.own:
             gap = Refinement(lens, continua[:1], [own]).gaps[0]
             findings["own_walkers"] = {"walkers": self.own.count, "closed_loop": gap}
-            findings["advice"] += advice.describe_own_crowd(self.own.count, gap, own, comparisons)
+            findings["advice"].append(
+                advice.describe_own_crowd(self.own.count, gap, own, comparisons)
+            )
         return findings
 
     def _lattice_distance(

@@ -2,10 +2,15 @@
 
 import math
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
+import numpy as np
+import shapely
+
 from forewalk import resolution
+from forewalk.agents.placement import Crowd, ListedCrowd, UniformCrowd
+from forewalk.continuum.grid import Grid
 from forewalk.coupling.problem import Problem
 from forewalk.discretise import Setup, discretise
 from forewalk.errors import InputError
@@ -17,15 +22,33 @@ class Levels:
     """Gives each level's problem. It travels to workers as scenarios, and each builds them once."""
 
     scenarios: tuple[Scenario, ...] = field(compare=False)
+    spreads: bool = True  # whether listed people are spread over their cell of level 0
     identity: uuid.UUID = field(default_factory=uuid.uuid4)
 
     def __call__(self, level: int) -> Problem:
         return _problem(self, level)
 
 
-@lru_cache(maxsize=6)
+@lru_cache(maxsize=8)
 def _problem(levels: Levels, level: int) -> Problem:
-    return discretise(levels.scenarios[level], "walkers").problem
+    problem = discretise(levels.scenarios[level], "walkers").problem
+    if not levels.spreads:
+        return problem
+    grid = levels(0).grid if level else problem.grid
+    return replace(problem, crowds=tuple(part for c in problem.crowds for part in _spread(c, grid)))
+
+
+def _spread(crowd: Crowd, grid: Grid) -> list[Crowd]:
+    """Many walkers on one point would move as one, and no finer grid would bring them closer."""
+    if not isinstance(crowd, ListedCrowd):
+        return [crowd]
+    cells, people = np.unique(grid.cells_of(crowd.positions), return_counts=True)
+    corners = [grid.origin + grid.cell * (grid.centres(cells) + half) for half in (-0.5, 0.5)]
+    boxes = shapely.box(*np.hstack(corners).T)
+    return [
+        UniformCrowd(shapely.union_all(boxes[people == each]), float(people[people == each].sum()))
+        for each in np.unique(people)
+    ]
 
 
 def forget_problems() -> None:

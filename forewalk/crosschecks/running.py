@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 from forewalk import terminal
@@ -81,13 +82,16 @@ def crosscheck(
     replan_steps = setup.problem.solver.replan_steps
     if replan_steps == 1 and windows:
         replan_steps = math.ceil(setup.expected_steps / windows)
-    sample = setup.sample
+    sample, problem_at = setup.sample, refine(setup, levels, walkers, replan_steps)
+    listed = any(crowd.positions for crowd in scenario.crowd)
+    differs = listed or sample.smoothing or sample.count < walkers / 2
     study = Study(
-        problem_at=refine(setup, levels, walkers, replan_steps),
+        problem_at=problem_at,
+        own_problem_at=replace(problem_at, spreads=False),
         levels=levels,
         replicas=replicas,
         walkers=walkers,
-        own=sample if sample.smoothing or sample.count < walkers / 2 else None,
+        own=sample if differs else None,
         interval=math.ceil(setup.expected_steps / _OBSERVATIONS),
         compare_at=setup.compare_at,
         accuracy=accuracy,
