@@ -95,6 +95,8 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     vector = ir.VectorType(context.get_data_type(dtype), LANES)
     address = builder.bitcast(_address(context, builder, signature, values), vector.as_pointer())
     loaded = builder.load(address, align=1)
+    if dtype == types.float32:
+        return builder.fpext(loaded, _DOUBLES)
     return loaded if dtype == types.float64 else builder.uitofp(loaded, _DOUBLES)
 
 
@@ -121,7 +123,9 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = ir.VectorType(context.get_data_type(array.dtype), LANES)
         stored = _as_lanes(context, builder, signature.args[2], values[2])
-        if array.dtype != types.float64:
+        if array.dtype == types.float32:
+            stored = builder.fptrunc(stored, vector)
+        elif array.dtype != types.float64:
             stored = builder.trunc(builder.fptosi(stored, ir.VectorType(_INT32, LANES)), vector)
         address = _address(context, builder, signature, values)
         builder.store(stored, builder.bitcast(address, vector.as_pointer()), align=1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .arrays import Floats, Ints, aligned_zeros
+from .arrays import Flags, Floats, Ints, aligned_zeros
 from .hjb import NOBODY_NEAR
 from .lanes import LANES
 from .scheme import Frozen, OpenExits, Scheme
@@ -13,6 +13,7 @@ from .stationary import Choices, Relaxation, relax_in_order, tabulate_moves
 from .transition import EXIT, PASS, Rule
 
 _MAX_PASSES = 20_000
+_MARGIN = 8  # cells
 
 
 class Routes(NamedTuple):
@@ -44,7 +45,7 @@ class RouteSolver:
         self.scheme, self.never, self.tolerance = scheme, never, tolerance
         offered = np.arange(scheme.controls.first_offered, len(scheme.controls))
         self._offered = np.resize(offered, -(-len(offered) // LANES) * LANES)
-        self._moves = aligned_zeros(0, 2, len(self._offered))
+        self._moves = aligned_zeros(0, 2, len(self._offered), dtype=np.float32)
         self._row = np.zeros(scheme.grid.size, np.int32)
         self._hops: dict[bytes, tuple[Ints, Floats]] = {}
 
@@ -56,7 +57,7 @@ class RouteSolver:
     def _choices(self, rule: Rule, frozen: Frozen, costs: Floats) -> Choices:
         rows = 1 + LANES * np.count_nonzero(frozen.at != NOBODY_NEAR)
         if len(self._moves) < rows:
-            self._moves = aligned_zeros(2 * int(rows), 2, len(self._offered))
+            self._moves = aligned_zeros(2 * int(rows), 2, len(self._offered), dtype=np.float32)
             self._moves[0] = rule.moves[self._offered].T
         by_cell = (costs[self._offered] if len(costs) > 1 else costs).T
         per_step = np.multiply(by_cell, self.scheme.step, order="C")
@@ -72,8 +73,12 @@ class RouteSolver:
         costs: Floats,
         open_exits: OpenExits = None,
         guess: Floats | None = None,
+        wanted: Flags | None = None,
     ) -> Routes:
-        """`costs` is (control or 1, cell). `guess` is an earlier solution for the same exits."""
+        """`costs` is (control or 1, cell). `guess` is an earlier solution for the same exits.
+
+        With a guess, cells well beyond the dearest of the `wanted` ones are updated only once.
+        """
         scheme, grid = self.scheme, self.scheme.grid
         rule, (cells, hops) = scheme.rule(open_exits), self._reachable(open_exits)
         value, policy = grid.is_open * self.never, scheme.new_policies()
@@ -90,9 +95,21 @@ class RouteSolver:
         state = Relaxation(value, policy, pending, stale, self.never, self.tolerance / moving)
         choices = self._choices(rule, frozen, costs)
         pending[cells] = 1
-        for _ in range(_MAX_PASSES):
-            order = cells[np.argsort(value[cells])]
-            relax_in_order(rule, choices, state, order)
-            if not stale[cells].any():
+        order = cells
+        for turn in range(_MAX_PASSES):
+            if turn & (turn - 1) == 0:  # the order settles quickly, so sort ever more rarely
+                order = _by_value(value, order)
+            if turn == 1 and guess is not None and wanted is not None:
+                highest = value[order].max(where=wanted[order], initial=0)
+                margin = _MARGIN * costs[-1, cells[0]] * scheme.step / moving
+                order = order[: np.searchsorted(value[order], highest + margin)]
+            if not relax_in_order(rule, choices, state, order) and turn:
                 return Routes(value, policy, True)
         return Routes(value, policy, False)
+
+
+def _by_value(value: Floats, cells: Ints) -> Ints:
+    """Positive floats sort like their bits, and sorting integers is much faster than argsort."""
+    keys = value[cells].astype(np.float32).view(np.int32).astype(np.int64) << 32 | cells
+    keys.sort()
+    return keys & 0xFFFFFFFF

@@ -10,9 +10,8 @@ import numpy as np
 from .arrays import Floats, Ints
 from .controls import STAND
 from .hjb import NOBODY_NEAR
-from .jit import helper, kernel
-from .lanes import LANES, load, minimum, smallest, splat, where
-from .sensing import PUSH
+from .jit import inlined, kernel
+from .lanes import LANES, gather, load, minimum, smallest, splat, store, where
 from .transition import Rule, expect, interpolate, neighbours, throttled
 
 
@@ -21,7 +20,7 @@ class Choices(NamedTuple):
 
     numbers: Floats
     row: Ints  # each cell's row of `moves`; row 0 is for cells with nobody near
-    moves: Floats  # (row, axis, choice)
+    moves: Floats  # (row, axis, choice), in single precision to halve the traffic
     costs: Floats  # (cell, choice or 1), per step
     density: Floats
 
@@ -45,17 +44,18 @@ def tabulate_moves(rule: Rule, frozen_at: Ints, pushes: Floats, choices: Choices
             choices.row[block * LANES + lane] = 0 if at == NOBODY_NEAR else row + lane
         if at == NOBODY_NEAR:
             continue
-        for choice in range(choices.numbers.size):
-            source = at + rule.headings[int(choices.numbers[choice])] * PUSH
-            for axis in range(2):
-                own = choices.moves[0, axis, choice]
+        count = choices.numbers.size
+        for axis in range(2):
+            for choice in range(0, count, LANES):
+                own = load(choices.moves, axis * count + choice)
+                rows = gather(rule.push_rows, 0, load(choices.numbers, choice))
                 for lane in range(LANES):
-                    push = pushes[np.uint64(source + axis * LANES + lane)]
-                    choices.moves[np.uint64(row + lane), axis, choice] = own + push
+                    push = gather(pushes, at + axis * LANES + lane, rows)
+                    store(choices.moves, ((row + lane) * 2 + axis) * count + choice, own + push)
         row += LANES
 
 
-@helper
+@inlined
 def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
     """Solve one cell's equation for its own value; return the change."""
     pitch, walled, here = rule.pitch, rule.walled[cell], state.value[cell]

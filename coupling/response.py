@@ -55,7 +55,8 @@ class Responder:
         elif problem.terminal is not None:
             x, y = (grid.pad(axis)[grid.is_open] for axis in np.meshgrid(grid.x, grid.y))
             self.terminal[grid.is_open] = problem.terminal.at(x, y)
-        self._routes = RouteSolver(scheme, never=self.never)
+        tolerance = 1e-2 if problem.solver.shortcuts else 1e-4
+        self._routes = RouteSolver(scheme, never=self.never, tolerance=tolerance)
         self.guesses: dict[OpenFlags, Floats] = {}
         self._blur = Smoother(grid, problem.glance.length if problem.glance else 0)
 
@@ -71,7 +72,11 @@ class Responder:
                 f"{self.costs.cost.key} falls to {least:g} at t = {step * self.problem.step:g}, "
                 "so staying would be as good as leaving. Keep it positive, or give a terminal cost."
             )
-        routes = self._routes.solve(frozen.under(flags), costs, flags, self.guesses.get(flags))
+        wanted, problem = None, self.problem
+        if problem.solver.shortcuts and not (problem.schedule.changes or self.costs.varies_in_time):
+            wanted = frozen.density > 1e-4 * frozen.density.max()
+        guess = self.guesses.get(flags)
+        routes = self._routes.solve(frozen.under(flags), costs, flags, guess, wanted)
         self.guesses[flags] = routes.value
         return routes, least
 
