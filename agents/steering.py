@@ -10,7 +10,7 @@ import numpy as np
 
 from ..continuum.arrays import Floats, Ints
 from ..continuum.cut_cells import EAST, NORTH, SOUTH, WEST
-from ..continuum.jit import helper, inlined, kernel
+from ..continuum.jit import inlined, kernel
 from ..continuum.transition import PASS, Rule
 from ..continuum.walls import Layout, centre_of
 
@@ -28,11 +28,13 @@ class Field(NamedTuple):
     moves: Floats
     own_row: Ints
     own_table: Floats
+    wall_pushes: Floats
     clearance: Floats
     costs: Floats
+    scratch: Floats  # (9, axis)
 
 
-@helper
+@inlined
 def _move_nearby(rule: Rule, field: Field, cell: int, right: int, up: int) -> tuple:
     """A nearby cell's move for a walker in `cell`, and whether it is on the same route."""
     other = cell + up * rule.pitch + right
@@ -40,44 +42,50 @@ def _move_nearby(rule: Rule, field: Field, cell: int, right: int, up: int) -> tu
     own_x, own_y = rule.moves[own, 0], rule.moves[own, 1]
     their_x, their_y = rule.moves[theirs, 0], rule.moves[theirs, 1]
     diverges = (their_x - own_x) * right + (their_y - own_y) * up > 0
-    lengths = np.sqrt((own_x**2 + own_y**2) * (their_x**2 + their_y**2))
-    ridge = diverges and own_x * their_x + own_y * their_y < _RIDGE_COSINE * lengths
+    agreement = own_x * their_x + own_y * their_y
+    squares = (own_x**2 + own_y**2) * (their_x**2 + their_y**2)
+    ridge = diverges & (agreement * abs(agreement) < _RIDGE_COSINE**2 * squares)
     row, place, heading = field.own_row[cell], 3 * up + right + 4, rule.headings[theirs]
     x = field.moves[0, other] - field.own_table[row, place, heading, 0]
-    return x, field.moves[1, other] - field.own_table[row, place, heading, 1], not ridge
+    y = field.moves[1, other] - field.own_table[row, place, heading, 1]
+    # A wall pushes only across the heading, so that it slows nobody.
+    across = field.wall_pushes[1, other] * their_x - field.wall_pushes[0, other] * their_y
+    if across != 0:
+        across /= their_x**2 + their_y**2
+    return x - across * their_y, y + across * their_x, not ridge
 
 
 @kernel
 def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records: Floats) -> None:
     """One record for each of the occupied `cells`."""
-    links = rule.links
+    links, nearby = rule.links, field.scratch
     for rank in range(cells.size):
         cell, record = cells[rank], records[rank]
         record[CENTRE], record[CENTRE + 1] = centre_of(layout, cell)
         record[CLEARANCE], record[COST] = field.clearance[cell], field.costs[cell]
-        x, y, _ = _move_nearby(rule, field, cell, cell - cell, cell - cell)
-        record[MOVE], record[MOVE + 1] = x, y
+        same_route = 0
+        for place in range(9):
+            x, y, same = _move_nearby(rule, field, cell, place % 3 - 1, place // 3 - 1)
+            nearby[place, 0], nearby[place, 1] = x, y
+            same_route |= same << place
+        record[MOVE], record[MOVE + 1] = nearby[4, 0], nearby[4, 1]
         for quadrant in range(4):
             right, up = 1 - 2 * (quadrant & 1), 1 - (quadrant & 2)
             across, along = EAST if right > 0 else WEST, NORTH if up > 0 else SOUTH
-            at = QUADRANTS + 6 * quadrant
-            for term in range(6):
-                record[at + term] = 0.0
-            beside, ahead = links[PASS, across, cell] > 0, links[PASS, along, cell] > 0
-            if beside:
-                other_x, other_y, beside = _move_nearby(rule, field, cell, right, up - up)
-                if beside:
-                    record[at], record[at + 1] = other_x - x, other_y - y
-            if ahead:
-                other_x, other_y, ahead = _move_nearby(rule, field, cell, up - up, up)
-                if ahead:
-                    record[at + 2], record[at + 3] = other_x - x, other_y - y
-            beside = beside and links[PASS, along, cell + right] > 0
-            if beside and ahead and links[PASS, across, cell + up * rule.pitch] > 0:
-                other_x, other_y, same_route = _move_nearby(rule, field, cell, right, up)
-                if same_route:
-                    record[at + 4] = other_x - x - record[at] - record[at + 2]
-                    record[at + 5] = other_y - y - record[at + 1] - record[at + 3]
+            beside, ahead, corner = 4 + right, 4 + 3 * up, 4 + right + 3 * up
+            use_beside, use_ahead = same_route >> beside & 1, same_route >> ahead & 1
+            use_corner = same_route >> corner & 1
+            if rule.walled[cell]:
+                use_beside &= links[PASS, across, cell] > 0
+                use_ahead &= links[PASS, along, cell] > 0
+                use_corner &= links[PASS, along, cell + right] > 0
+                use_corner &= links[PASS, across, cell + up * rule.pitch] > 0
+            use_corner &= use_beside & use_ahead
+            for axis in range(2):
+                at, own = QUADRANTS + 6 * quadrant + axis, nearby[4, axis]
+                slope_x, slope_y = nearby[beside, axis] - own, nearby[ahead, axis] - own
+                record[at], record[at + 2] = use_beside * slope_x, use_ahead * slope_y
+                record[at + 4] = use_corner * (nearby[corner, axis] - own - slope_x - slope_y)
 
 
 @inlined

@@ -17,6 +17,7 @@ from .people import GONE, People
 from .steering import MOVE, RECORD, Field, write_records
 from .terrain import Terrain, build_terrain
 from .turnstiles import LOGGED, SHARE, WALKER, admit, new_turnstiles
+from .wall_push import wall_pushes
 
 _WALKERS_PER_THREAD = 40_000
 _CHUNK = 1 << 18
@@ -27,10 +28,18 @@ class Walkers:
 
     They sense their own binned density, smoothed over `smoothing`, less their own part of it. The
     step, σ and the sensing are the scheme's. Walker n's noise depends on (seed, n, step) alone.
+    Within `wall_reach` of a wall they edge away from it.
     """
 
     def __init__(
-        self, scheme: Scheme, positions: Floats, *, mass: float, smoothing: float = 0, seed: int = 0
+        self,
+        scheme: Scheme,
+        positions: Floats,
+        *,
+        mass: float,
+        smoothing: float = 0,
+        wall_reach: float = 0,
+        seed: int = 0,
     ) -> None:
         grid, count = scheme.grid, len(positions)
         self.scheme, self.seed, self.count, self.mass = scheme, seed, count, mass
@@ -54,6 +63,7 @@ class Walkers:
         self.capped = 0.0  # the mass whose velocity was capped, summed over the steps
         self._density_of_one = density_of_one(grid, mass / count)
         self._smoother = Smoother(grid, smoothing)
+        self._wall_pushes = wall_pushes(scheme, mass / count, wall_reach)
         self._phases: dict[bytes, tuple[Terrain, OwnShare]] = {}
         per_step = scheme.capacity * grid.cell * scheme.step * count / mass
         self._turnstiles = new_turnstiles(scheme.doorways.widths, per_step)
@@ -125,6 +135,8 @@ class Walkers:
             moves=scheme.moves(self.density, policy, open_exits, self._blocks_around(cells)),
             own_row=own_share.row,
             own_table=own_share.table,
+            wall_pushes=self._wall_pushes,
+            scratch=np.empty((9, 2)),
             clearance=terrain.clearance,
             costs=self._no_costs if costs is None else costs * scheme.step,
         )

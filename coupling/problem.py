@@ -9,6 +9,7 @@ from ..continuum.arrays import Flags, Floats
 from ..continuum.grid import Grid
 from ..continuum.scheme import Scheme
 from .costs import Cost
+from .glance import Glance
 from .schedule import Schedule
 
 Method = Literal["auto", "picard", "fictitious-play"]
@@ -21,19 +22,6 @@ class Solver:
     max_iterations: int = 100
     replan_steps: int = 1
     shortcuts: bool = True
-
-
-@dataclass(frozen=True, kw_only=True)
-class Glance:
-    """How people picture a crowd when they plan: blurred, and nowhere denser than `ceiling`.
-
-    Near the jam density a crowd's cost is all in its chance cracks. Seen exactly, they draw
-    everyone sideways, close at once and open elsewhere: queues slosh, and the game never converges.
-    """
-
-    length: float
-    ceiling: float
-    hold_steps: int = 1  # so blurred a picture changes slowly, and may serve for this many steps
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..agents.binning import Smoother
 from ..continuum.arrays import Floats, Ints
 from ..continuum.routes import Routes, RouteSolver
 from ..continuum.scheme import Frozen, Scheme
 from .costs import CostError, RunningCost
+from .glance import Eye
 from .problem import Problem
 from .schedule import OpenFlags, Schedule
 
@@ -58,11 +58,7 @@ class Responder:
         tolerance = 1e-2 if problem.solver.shortcuts else 1e-4
         self._routes = RouteSolver(scheme, never=self.never, tolerance=tolerance)
         self.guesses: dict[OpenFlags, Floats] = {}
-        self._blur = Smoother(grid, problem.glance.length if problem.glance else 0)
-
-    def _seen(self, density: Floats) -> Floats:
-        glance = self.problem.glance
-        return np.minimum(self._blur(density), glance.ceiling) if glance else density
+        self._eye = Eye(grid, problem.glance)
 
     def _solve_routes(self, frozen: Freezer, step: int, flags: OpenFlags) -> tuple[Routes, float]:
         """The routes through a frozen crowd, and the smallest running cost along any."""
@@ -113,7 +109,7 @@ class Responder:
         """
         problem, scheme = self.problem, self.scheme
         schedule, thaw = problem.schedule.known_at(now), now + len(forecast) - 1
-        frozen, routes = Freezer(scheme, forecast[-1], self._seen(forecast[-1])), None
+        frozen, routes = Freezer(scheme, forecast[-1], self._eye.frozen(forecast[-1])), None
         if problem.until_exit:
             end, routes = self._stationary_tail(frozen, schedule, thaw, now + steps)
             value = routes.value
@@ -133,7 +129,7 @@ class Responder:
             if start >= thaw:
                 seen = frozen.under(flags)
             elif problem.glance:
-                seen = scheme.freeze(self._seen(crowd[len(crowd) // 2]), flags)
+                seen = scheme.freeze(self._eye.foreseen(crowd[len(crowd) // 2]), flags)
             value, regret = scheme.step_back(
                 value,
                 seen,

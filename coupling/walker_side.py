@@ -25,11 +25,13 @@ class WalkerSide(Side):
         self, problem: Problem, sample: Sample, threads: int = 1, keep_every: int | None = None
     ) -> None:
         super().__init__(problem, threads, keep_every)
+        sensing = self.scheme.sensing
         self.walkers = Walkers(
             self.scheme,
             problem.draw_positions(sample.count, sample.seed),
             mass=problem.mass,
             smoothing=sample.smoothing,
+            wall_reach=sample.smoothing if sensing and sensing.walls_as == "crowd" else 0,
             seed=sample.seed,
         )
 

@@ -1,6 +1,6 @@
 """From a door flow or a jam density to the model's repulsion."""
 
-from forewalk.coupling.problem import Glance
+from forewalk.coupling.glance import Glance
 from forewalk.sections import Model
 
 DEFAULT_DOOR_FLOW = 1.3

@@ -156,7 +156,7 @@ class Time(Section):
 
 class Model(Section):
     theta: Annotated[float, Field(ge=0), _NUMBER] = 0.0
-    sigma: NotNegative = 0.001
+    sigma: NotNegative = 0.0001
     speed: Positive = WALKING_SPEED
     directions: Annotated[int, Field(ge=2, le=256), _NUMBER, AfterValidator(_even)] = 32
     paces: Annotated[tuple[Share, ...], AfterValidator(_paces)] = (1.0,)

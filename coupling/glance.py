@@ -1,0 +1,50 @@
+"""How people picture a crowd when they plan a route through it.
+
+Seen exactly, a crowd near the jam density has all its cost in chance cracks. These draw everyone
+sideways, close at once and open elsewhere: queues slosh, and the game never converges. So the
+picture is blurred, and nowhere so dense that it would stop anyone.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..agents.binning import Smoother
+from ..continuum.arrays import Floats
+from ..continuum.grid import Grid
+
+# Below this share of the ceiling a crowd is on the move; at the ceiling it is a queue.
+_MOVING = 0.7
+_MOVING_BLUR = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Glance:
+    length: float
+    ceiling: float
+    hold_steps: int = 1  # so blurred a picture changes slowly, and may serve for this many steps
+
+
+class Eye:
+    """Applies a glance to densities. Without one, it sees them as they are."""
+
+    def __init__(self, grid: Grid, glance: Glance | None) -> None:
+        self._glance = glance
+        length = glance.length if glance else 0
+        self._blur, self._smear = Smoother(grid, length), Smoother(grid, _MOVING_BLUR * length)
+
+    def foreseen(self, density: Floats) -> Floats:
+        return np.minimum(self._blur(density), self._glance.ceiling) if self._glance else density
+
+    def frozen(self, density: Floats) -> Floats:
+        """Those on the move will not stay put, so they are blurred further than a queue is.
+
+        Otherwise everyone in a corridor swerves to its emptier side at each plan, and back at the
+        next.
+        """
+        if not self._glance:
+            return density
+        sharp = self._blur(density)
+        smeared = self._smear(sharp)
+        queueing = np.clip((sharp / self._glance.ceiling - _MOVING) / (1 - _MOVING), 0, 1)
+        return np.minimum(smeared + queueing * (sharp - smeared), self._glance.ceiling)
