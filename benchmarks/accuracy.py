@@ -1,0 +1,56 @@
+"""What the shortcuts, and replanning less often than every step, do to exit times.
+
+The continuum is deterministic, so its difference is the error itself. Any change sends walkers on
+other paths, so theirs is a mean over seeds, with its standard error.
+"""
+
+import math
+from collections.abc import Iterator
+from statistics import mean, stdev
+
+from benchmarks.harness import Figures, Harness
+from benchmarks.plans import HALL, NEAR_FAR, SMALL_HALL, TWO_EXITS, Plan
+from benchmarks.table import Row, seconds
+
+_EXACT_PATHS: dict[str, Plan] = {
+    "no shortcuts": {"solver.shortcuts": False},
+    "replanning at every step": {"solver.replan": 0},
+}
+_FIGURES = {"mean_exit_time": "mean exit time", "time_95": "time until 95% are out"}
+
+
+def _cost(runs: Figures) -> str:
+    missed = sum(runs["unconverged"])
+    note = f" ({missed} of {sum(runs['windows'])} windows unconverged)" if missed else ""
+    return seconds(mean(runs["cpu"])) + note
+
+
+def _compare(work: str, quick: Figures, exact: Figures, path: str) -> Row:
+    errors, texts = [], []
+    for key, name in _FIGURES.items():
+        gaps = [100 * (a / b - 1) for a, b in zip(quick[key], exact[key], strict=True)]
+        noise = f" ± {stdev(gaps) / math.sqrt(len(gaps)):.2f}" if len(gaps) > 1 else ""
+        errors.append(abs(mean(gaps)))
+        texts.append(f"{name} {mean(gaps):+.2f}{noise}%")
+    measured = f"{', '.join(texts)}, in {_cost(quick)}"
+    return Row(work, measured, f"{path}: {_cost(exact)}", max(errors), "% off", at_most=1)
+
+
+def shortcuts(harness: Harness) -> Iterator[Row]:
+    """the error in exit times of the default solver's shortcuts"""
+    cases: list[tuple[Plan, float, str, int]] = [
+        (HALL, 0, "continuum", 1),
+        (HALL, 0, "walkers", 4),
+        (NEAR_FAR, 0, "continuum", 1),
+        (NEAR_FAR, 10, "continuum", 1),
+        (TWO_EXITS, 0.15, "continuum", 1),
+    ]
+    for base, theta, only, seeds in harness.size(cases, [(SMALL_HALL, 1, "walkers", 2)]):
+        plan = base | {"model.theta": theta}
+        work = f"{base['base']}, θ = {theta}, {only}" + (f", {seeds} seeds" if seeds > 1 else "")
+        quick = harness.measure("runs.exit_times", plan=plan, only=only, seeds=seeds)
+        for path, changes in _EXACT_PATHS.items():
+            if base is TWO_EXITS and "solver.replan" in changes:
+                continue  # it replans at every step as it is
+            exact = harness.measure("runs.exit_times", plan=plan | changes, only=only, seeds=seeds)
+            yield _compare(work, quick, exact, path)

@@ -1,0 +1,127 @@
+"""Forewalk beside other programs and plain baselines, on one core.
+
+Each peer's script in `peers/` says where its model differs from ours. Our side of each comparison
+takes the scenario's inputs and the default solver, and like the peers stores no frames.
+"""
+
+import math
+from collections.abc import Iterator
+
+from benchmarks.harness import Harness, MeasurementError
+from benchmarks.plans import HALL, SMALL_HALL, SMALL_TEST_1, TEST_1, TWO_EXITS, Plan
+from benchmarks.table import Row, seconds, timed
+
+_FASTER = "× faster"
+# A continuum never quite empties, so both programs stop with this share of the crowd left.
+_LEFT = 0.01
+# θ, and the iterations that the paper reports for each window.
+_PAPER_RUNS = {0: 1, 0.08: 7, 0.2: 17, math.inf: 49}
+
+
+def jupedsim(harness: Harness) -> Iterator[Row]:
+    """hall-four-doors until empty, beside JuPedSim"""
+    plan = harness.size(HALL, SMALL_HALL)
+    peer = harness.peer("jupedsim", **harness.measure("inputs.for_jupedsim", plan=plan)["inputs"])
+    theirs = f"JuPedSim: {timed(peer)}"
+    for theta, target in (0, 30), (10, 3):
+        ours = harness.measure("runs.run", plan=plan | {"model.theta": theta}, only="walkers")
+        work = f"hall-four-doors until empty, walkers, θ = {theta} s"
+        yield Row(work, timed(ours), theirs, peer["cpu"] / ours["cpu"], _FASTER, at_least=target)
+    ours = harness.measure("runs.stored_run", plan=plan, only="walkers")
+    work = "θ = 0 again, with every frame stored (the peer stores none)"
+    yield Row(work, timed(ours), theirs, peer["cpu"] / ours["cpu"], _FASTER)
+
+
+def hughes2d(harness: Harness) -> Iterator[Row]:
+    """the continuum in the two-exit room at θ = 0, beside hughes2d"""
+    coarse: Plan = harness.size({}, {"space.cell": 0.1, "time.step": 0.025})
+    plan = TWO_EXITS | coarse | {"model.theta": 0, "time.horizon": 10}
+    inputs = harness.measure("inputs.for_hughes2d", plan=plan)["inputs"]
+    peer = harness.peer("hughes2d", left=_LEFT, **inputs)
+    ours = harness.measure("runs.run", plan=plan, only="continuum", left=_LEFT)
+    yield Row(
+        f"paper-two-exits until {_LEFT:.0%} is left, continuum, θ = 0, {ours['cells']:,} cells",
+        timed(ours),
+        f"hughes2d, {peer['cells']:,} triangles: {timed(peer)}",
+        peer["cpu"] / ours["cpu"],
+        _FASTER,
+        at_least=200,
+    )
+    # The two models do not take equally long to empty the room.
+    our_pace, its_pace = (run["cpu"] / run["simulated"] for run in (ours, peer))
+    work, theirs = "The same, for each simulated second", f"hughes2d: {seconds(its_pace)}"
+    yield Row(work, seconds(our_pace), theirs, its_pace / our_pace, _FASTER)
+
+
+def mfgsolver(harness: Harness) -> Iterator[Row]:
+    """one forward-backward iteration of the paper's Test 1, beside mfgsolver"""
+    plan = harness.size(TEST_1, SMALL_TEST_1)
+    inputs = harness.measure("inputs.for_mfgsolver", plan=plan)["inputs"]
+    peer = harness.peer("mfgsolver", **inputs)
+    ours = harness.measure("kernels.iteration", plan=plan, repeats=harness.size(21, 1))
+    yield Row(
+        f"One forward-backward iteration of Test 1, {inputs['across']}² × {inputs['steps']}",
+        seconds(ours["cpu"]),
+        f"mfgsolver: {seconds(peer['cpu'])}",
+        peer["cpu"] / ours["cpu"],
+        _FASTER,
+        at_least=600,
+    )
+
+
+def hjb_step(harness: Harness) -> Iterator[Row]:
+    """a step of the HJB scheme, beside the tests' NumPy transcription"""
+    for name, repulsion in ("without", 0), ("with", 8):
+        plan = TEST_1 | {"model.repulsion": repulsion}
+        steps, repeats = harness.size((50, 9), (2, 1))
+        times = harness.measure("kernels.hjb_step", plan=plan, steps=steps, repeats=repeats)
+        if not times["difference"] < 1e-6:
+            raise MeasurementError(f"the two values differ by {times['difference']:.2g}")
+        yield Row(
+            f"HJB step {name} interaction, 50², 32 headings, a full room",
+            seconds(times["ours"]),
+            f"NumPy: {seconds(times['plain'])}, same values to {times['difference']:.0e}",
+            times["plain"] / times["ours"],
+            _FASTER,
+            at_least=20,
+        )
+
+
+def walker_step(harness: Harness) -> Iterator[Row]:
+    """a step of a million walkers, beside plain NumPy"""
+    count, repeats = harness.size((1_000_000, 21), (1000, 1))
+    plan = TEST_1 | {"walkers.count": count, "crowd.0.area": [0, 0, 1, 1]}
+    times = harness.measure("kernels.walker_step", plan=plan, repeats=repeats)
+    yield Row(
+        f"Walker step with noise, walls and binning, N = {count:,}",
+        f"{seconds(times['ours'])} a walker",
+        f"NumPy: {seconds(times['plain'])}",
+        times["plain"] / times["ours"],
+        _FASTER,
+        at_least=4,
+    )
+
+
+def paper(harness: Harness) -> Iterator[Row]:
+    """the paper's four timed runs, beside its algorithm on our kernels"""
+    total = paper_total = unconverged = 0.0
+    for theta, iterations in _PAPER_RUNS.items():
+        plan = harness.size(TEST_1, SMALL_TEST_1) | {"model.theta": theta, "solver.tolerance": 1e-4}
+        ours = harness.measure("runs.run", plan=plan, only="continuum")
+        theirs = harness.measure(
+            "kernels.paper_algorithm", plan=plan, iterations=iterations, samples=harness.size(8, 1)
+        )
+        total, paper_total = total + ours["cpu"], paper_total + theirs["cpu"]
+        unconverged += ours["unconverged"]
+        yield Row(
+            f"Test 1, continuum, tolerance 1e-4, θ = {'T' if math.isinf(theta) else theta}",
+            timed(ours),
+            f"the paper's algorithm: {seconds(theirs['cpu'])}, from timing "
+            f"{theirs['sampled']} of {theirs['windows']} windows",
+            theirs["cpu"] / ours["cpu"],
+            _FASTER,
+        )
+    in_all = seconds(total) + (f" ({unconverged:.0f} windows unconverged)" if unconverged else "")
+    theirs_in_all = f"the paper's algorithm: {seconds(paper_total)}"
+    yield Row("All four", in_all, theirs_in_all, paper_total / total, _FASTER, at_least=10)
+    yield Row("All four, in seconds", in_all, "", total, " s", at_most=20)

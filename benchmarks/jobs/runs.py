@@ -1,0 +1,75 @@
+"""Whole runs, timed from the validated scenario on. Building the grid is part of the time."""
+
+from time import perf_counter, process_time
+
+import forewalk
+from benchmarks.harness import Figures
+from benchmarks.plans import SMALL_HALL, Plan
+from forewalk.discretise import discretise
+from forewalk.simulation import Side
+
+
+def load(plan: Plan) -> forewalk.Scenario:
+    changes = dict(plan)
+    return forewalk.load(changes.pop("base"), changes)
+
+
+def rehearse() -> None:
+    """Load the kernels for both kinds of problem, before any clock starts."""
+    finite = {"base": "paper-congestion", "space.cell": 0.1, "walkers.count": 10}
+    for plan in SMALL_HALL, finite:
+        discretise(load(plan)).start(1).advance(2)
+
+
+def run(
+    plan: Plan, only: Side | None, threads: int = 1, steps: int | None = None, left: float = 0
+) -> Figures:
+    """Without storing frames: to the end, for `steps`, or until a share `left` is inside."""
+    scenario = load(plan)
+    cpu, wall = process_time(), perf_counter()
+    engine = discretise(scenario, only).start(threads)
+    set_up, side = perf_counter(), next(iter(engine.sides.values()))
+    while not (engine.finished or engine.step == steps or (left and side.remaining <= left)):
+        engine.advance()
+    cpu, ended = process_time() - cpu, perf_counter()
+    if engine.stalled:
+        raise RuntimeError(f"the run stalled with {side.remaining:.1%} of the crowd inside")
+    summary = side.summary()
+    return {
+        "cpu": cpu,
+        "wall": ended - wall,
+        "stepping_wall": ended - set_up,
+        "simulated": engine.time,
+        "steps": engine.step,
+        "cells": int(engine.problem.grid.is_open.sum()),
+        "windows": summary["windows"],
+        "unconverged": summary["unconverged_windows"],
+        "mean_exit_time": summary["mean_exit_time"],
+        "time_95": summary["time_95"],
+    }
+
+
+def stored_run(plan: Plan, only: Side | None) -> Figures:
+    """As users run it, with frames stored and the result written, but no pictures drawn."""
+    forewalk.run(load(SMALL_HALL | {"time.horizon": 1}), threads=1, progress=False)
+    scenario, started = load(plan), process_time()
+    with forewalk.Simulation(scenario, only=only, threads=1) as simulation:
+        while not simulation.finished:
+            simulation.advance()
+        simulation.result()
+    return {"cpu": process_time() - started, "simulated": simulation.time, "steps": simulation.step}
+
+
+def sweep(plan: Plan, seeds: int, processes: int) -> Figures:
+    """Starting the processes is part of the time."""
+    scenario, run_sweep, started = load(plan), forewalk.sweep, perf_counter()
+    result = run_sweep(scenario, seeds=seeds, only="walkers", processes=processes, progress=False)
+    if len(result.failed):
+        raise RuntimeError(f"runs failed: {result.failed}")
+    return {"wall": perf_counter() - started}
+
+
+def exit_times(plan: Plan, only: Side, seeds: int) -> Figures:
+    """Each figure as a list, with an entry for each seed."""
+    runs = [run(plan | {"walkers.seed": seed}, only) for seed in range(seeds)]
+    return {name: [figures[name] for figures in runs] for name in runs[0]}

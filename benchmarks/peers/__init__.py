@@ -1,0 +1,1 @@
+"""Scripts that each run in a peer's own environment: JSON arguments in, a line of JSON out."""

@@ -1,0 +1,37 @@
+"""The scenarios that are measured: each a bundled `base`, and the keys that replace its own."""
+
+from typing import Any
+
+Plan = dict[str, Any]
+
+HALL: Plan = {"base": "hall-four-doors"}
+NEAR_FAR: Plan = {"base": "hall-near-far"}
+TWO_EXITS: Plan = {"base": "paper-two-exits"}
+TEST_1: Plan = {"base": "paper-congestion"}
+
+
+def hall(length: float, width: float, people: int, doors_a_side: int, door: float) -> Plan:
+    """A rectangle with evenly spaced doors in both long walls, and people all over it."""
+    centres = [(index + 0.5) * length / doors_a_side for index in range(doors_a_side)]
+    doors = [
+        f"LINESTRING ({x - door / 2} {y}, {x + door / 2} {y})" for y in (0, width) for x in centres
+    ]
+    return HALL | {
+        "space.area": [0, 0, length, width],
+        "exit": [{"name": f"door-{index}", "at": at} for index, at in enumerate(doors)],
+        "crowd": [{"area": [1, 1, length - 1, width - 1], "people": people}],
+    }
+
+
+def with_empty_wing(plan: Plan, length: float, width: float, wing: tuple[float, float]) -> Plan:
+    """A hall of `length` by `width`, and a passage in its east wall to a wing with no exit."""
+    near, far, low, high = length + 2, length + 2 + wing[0], width / 2 - 1, width / 2 + 1
+    corners = [(0, 0), (length, 0), (length, low), (near, low), (near, 0), (far, 0)]
+    corners += [(far, wing[1]), (near, wing[1]), (near, high), (length, high), (length, width)]
+    outline = ", ".join(f"{x} {y}" for x, y in [*corners, (0, width), (0, 0)])
+    return plan | {"space.area": f"POLYGON (({outline}))"}
+
+
+VENUE = hall(200, 100, people=20_000, doors_a_side=10, door=4)
+SMALL_HALL = hall(6, 4, people=12, doors_a_side=1, door=1)
+SMALL_TEST_1 = TEST_1 | {"space.cell": 0.1, "time.step": 0.02}

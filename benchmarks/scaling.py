@@ -1,0 +1,189 @@
+"""How time and memory change with cores and with size, and what starting up costs."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from statistics import median
+from time import perf_counter
+from typing import Any
+
+from benchmarks.harness import Figures, Harness, execute
+from benchmarks.plans import HALL, SMALL_HALL, TWO_EXITS, VENUE, hall, with_empty_wing
+from benchmarks.table import Row, megabytes, seconds, timed
+
+# What the loosely worded targets are taken to mean.
+_ABOUT_LINEAR = 12  # at ten times the size
+_UNCHANGED = 1.05
+_NO_STALL = 2.2  # two runs at once, against one alone
+_LITTLE_MORE = 2  # a plan with over ten times the floor, against its occupied part
+
+
+def threads(harness: Harness) -> Iterator[Row]:
+    """two cores against one, by the clock; needs both idle"""
+
+    def best(clock: str, **arguments: Any) -> float:
+        runs = (harness.measure("runs.run", **arguments) for _ in range(harness.size(2, 1)))
+        return min(figures[clock] for figures in runs)
+
+    def gain(work: str, one: float, two: float, least: float) -> Row:
+        measured, alone = f"two cores: {seconds(two)}", f"one: {seconds(one)}"
+        return Row(f"{work}; wall time", measured, alone, one / two, "× faster", at_least=least)
+
+    crowd = harness.size(HALL | {"walkers.count": 1_000_000}, SMALL_HALL)
+    many: dict[str, Any] = {"plan": crowd, "only": "walkers", "steps": harness.size(150, 2)}
+    floor = harness.size(hall(100, 100, people=10_000, doors_a_side=5, door=4), SMALL_HALL)
+    large: dict[str, Any] = {"only": "continuum", "steps": harness.size(24, 2)}
+    for work, arguments in {
+        "A million walkers in the hall, 150 steps": many,
+        "400² continuum, θ = 0, 96 steps": large | {"plan": floor, "steps": harness.size(96, 2)},
+        "400² continuum, θ = 5 s, 24 steps": large | {"plan": floor | {"model.theta": 5}},
+    }.items():
+        one, two = (best("stepping_wall", threads=count, **arguments) for count in (1, 2))
+        yield gain(f"{work}, without set-up", one, two, 1.6)
+
+    plan, seeds = harness.size((HALL, 24), (SMALL_HALL, 2))
+    one, two = (
+        harness.measure("runs.sweep", plan=plan, seeds=seeds, processes=count)["wall"]
+        for count in (1, 2)
+    )
+    yield gain(f"A sweep of the hall over {seeds} seeds", one, two, 1.6)
+
+    small = harness.size(TWO_EXITS, SMALL_HALL)
+    one, two = (best("wall", plan=small, only=None, threads=count) for count in (1, 2))
+    yield gain("A small run: paper-two-exits, both sides", one, two, round(1 / _UNCHANGED, 2))
+
+    alone = best("wall", threads=2, **many)
+    both = max(run["wall"] for run in harness.measure_at_once(2, "runs.run", threads=2, **many))
+    yield Row(
+        "Two runs of a million walkers at once, two threads each; wall time",
+        seconds(both),
+        f"one alone: {seconds(alone)}",
+        both / alone,
+        "× as long",
+        at_most=_NO_STALL,
+    )
+
+
+def _tenfold(work: str, usual: Figures, large: Figures, *, grows: bool = True) -> Iterator[Row]:
+    times = seconds(large["cpu"]), seconds(usual["cpu"])
+    yield Row(f"{work}: time", *times, large["cpu"] / usual["cpu"], "×", at_most=_ABOUT_LINEAR)
+    # Counting the interpreter and its libraries would hide any growth of the run's own memory.
+    more, less = (run["memory"] - grows * run["idle_memory"] for run in (large, usual))
+    yield Row(
+        f"{work}: peak memory{' above that of an idle process' if grows else ''}",
+        megabytes(more),
+        megabytes(less),
+        more / max(less, 1),
+        "×",
+        at_most=_ABOUT_LINEAR if grows else _UNCHANGED,
+    )
+
+
+def growth(harness: Harness) -> Iterator[Row]:
+    """time and peak memory at ten times the walkers, cells, steps and θ"""
+    base, steps = harness.size((HALL, 100), (SMALL_HALL, 2))
+    count, length, width = harness.size((200_000, 60, 40), (100, 6, 4))
+
+    def floor(scale: float) -> dict[str, Any]:
+        people = round(scale**2 * length * width)
+        return hall(scale * length, scale * width, people, doors_a_side=2, door=scale)
+
+    root = 10**0.5
+    for work, only, plans in [
+        (
+            f"{10 * count:,} walkers against {count:,}",
+            "walkers",
+            [base | {"walkers.count": times * count} for times in (1, 10)],
+        ),
+        ("Ten times the cells, as a larger floor", "continuum", [floor(1), floor(root)]),
+        (
+            "Ten times the cells, as a finer grid, so that each also senses ten times as many",
+            "continuum",
+            [base | {"space.cell": cell} for cell in (0.25, 0.25 / root)],
+        ),
+        ("θ = 20 s against 2 s", "continuum", [base | {"model.theta": time} for time in (2, 20)]),
+    ]:
+        runs = (harness.measure("runs.run", plan=plan, only=only, steps=steps) for plan in plans)
+        yield from _tenfold(f"{work}, {steps} steps", *runs)
+
+    # With one door the hall stays crowded for the whole of the longer run.
+    horizon = harness.size(60, 1)
+    slow = base | {"exit": [{"name": "door", "at": "LINESTRING (2 0, 3 0)"}]}
+    usual, long = (
+        harness.measure("runs.stored_run", plan=slow | {"time.horizon": time}, only=None)
+        for time in (horizon, 10 * horizon)
+    )
+    work = f"{long['steps']:,} steps against {usual['steps']:,}, both sides, frames stored"
+    yield from _tenfold(work, usual, long, grows=False)
+
+
+def ten_million(harness: Harness) -> Iterator[Row]:
+    """the peak memory of ten million walkers"""
+    base, count = harness.size((HALL, 10_000_000), (SMALL_HALL, 1000))
+    plan = base | {"walkers.count": count, "time.horizon": harness.size(5, 1)}
+    run = harness.measure("runs.stored_run", plan=plan, only="walkers")
+    work = f"{count:,} walkers in the hall, result written: peak memory of the process"
+    yield Row(work, timed(run), "", run["memory"] / 1e9, " GB", at_most=1.5)
+
+
+def venue(harness: Harness) -> Iterator[Row]:
+    """20,000 people leave a 200 × 100 m venue, against real time"""
+    for theta, steps, extent in (0, None, "until empty"), (10, 70, "the first 70 steps only"):
+        plan = harness.size(VENUE, SMALL_HALL) | {"model.theta": theta}
+        run = harness.measure("runs.run", plan=plan, only="walkers", steps=steps)
+        yield Row(
+            f"20,000 walkers, 200 × 100 m, twenty 4 m doors, θ = {theta} s, {extent}",
+            f"{timed(run)}, {megabytes(run['memory'])}",
+            "real time",
+            run["simulated"] / run["cpu"],
+            "× real time",
+            at_least=None if theta else 1,
+        )
+
+
+def empty_plan(harness: Harness) -> Iterator[Row]:
+    """a large, mostly empty plan, against its occupied part"""
+    occupied = harness.size(HALL, SMALL_HALL)
+    whole = with_empty_wing(occupied, *harness.size((30, 20, (100, 60)), (6, 4, (8, 8))))
+    for only in "walkers", "continuum":
+        part, full = (harness.measure("runs.run", plan=p, only=only) for p in (occupied, whole))
+        yield Row(
+            f"The hall with an empty wing, {full['cells']:,} cells, {only}, θ = 0",
+            timed(full),
+            f"the hall alone, {part['cells']:,} cells: {timed(part)}",
+            full["cpu"] / part["cpu"],
+            "× as long",
+            at_most=_LITTLE_MORE,
+        )
+
+
+def help_time(harness: Harness) -> Iterator[Row]:
+    """how long `forewalk --help` takes"""
+
+    def once() -> float:
+        started = perf_counter()
+        execute(sys.executable, "-m", "forewalk", "--help")
+        return perf_counter() - started
+
+    time = median(once() for _ in range(harness.size(7, 1)))
+    yield Row("`forewalk --help`; wall time", seconds(time), "", time, " s", at_most=0.5)
+
+
+def compilation(harness: Harness) -> Iterator[Row]:
+    """what a first run spends on compiling the kernels"""
+    script = (
+        "import forewalk; "
+        "forewalk.run(forewalk.load('hall-four-doors', {'time.horizon': 1, 'model.theta': 1}))"
+    )
+
+    def once(cache: str) -> float:
+        before = os.times()
+        execute(sys.executable, "-c", script, NUMBA_CACHE_DIR=cache)
+        after = os.times()
+        return sum(after[2:4]) - sum(before[2:4])
+
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = once(cache), once(cache)
+    work = "Compilation: a second of the hall, both sides, in a process with an empty cache"
+    yield Row(work, seconds(first), f"with the cache: {seconds(second)}", first - second, " s more")
