@@ -89,7 +89,7 @@ def watch(
     x, y = np.meshgrid(grid.x, grid.y)
     for time in times:
         advance_to(round(time / problem.step))
-        dots = np.empty((0, 2))
+        dots: np.ndarray = np.empty((0, 2))
         if isinstance(side := sides[-1], WalkerSide):
             dots = np.column_stack([side.x, side.y])[:: max(1, len(side.x) // _DOTS)]
         density = continuum.density().copy()

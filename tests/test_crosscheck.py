@@ -174,7 +174,7 @@ def test_the_full_game_compares_the_cost_with_the_value_function():
 def test_one_walker_a_person_is_set_against_the_mean_field_limit():
     office = fw.Scenario(
         space={"area": [0, 0, 6, 4], "cell": 0.5},
-        exit=[{"name": "door", "at": "LINESTRING (6 1, 6 3)"}],
+        exit=[{"name": "door", "at": "LINESTRING (6 0, 6 4)"}],
         crowd=[{"area": [1, 1, 4, 3], "people": 9}, {"positions": [(5, 1), (2, 3.4), (2.1, 3.3)]}],
     )
     result = fw.crosscheck(office, **QUICK)
