@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..continuum.arrays import Floats, Ints
+from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import EAST, NORTH, SOUTH, WEST
-from ..continuum.jit import inlined, kernel
+from ..continuum.jit import helper, inlined, kernel
 from ..continuum.transition import PASS, Rule
 from ..continuum.walls import Layout, centre_of
 
-# A record holds a cell's centre, clearance, cost and move, then for each quadrant the slopes of
-# the move along x and y and its twist.
-CENTRE, CLEARANCE, COST, MOVE, QUADRANTS, RECORD = 0, 2, 3, 4, 8, 32
+# A record holds a cell's centre, clearance, cost, move and whether it is rough, then for each
+# quadrant the slopes of the move along x and y and its twist.
+CENTRE, CLEARANCE, COST, MOVE, ROUGH, QUADRANTS, RECORD = 0, 2, 3, 4, 6, 8, 32
 # Diverging headings further apart than this are different routes.
 _RIDGE_COSINE = float(np.cos(np.radians(50)))
+_MOST_BOOST = 1.1
 
 
 class Field(NamedTuple):
@@ -30,6 +31,7 @@ class Field(NamedTuple):
     own_table: Floats
     wall_pushes: Floats
     clearance: Floats
+    is_rough: Flags
     costs: Floats
     scratch: Floats  # (9, axis)
 
@@ -63,6 +65,7 @@ def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records
         cell, record = cells[rank], records[rank]
         record[CENTRE], record[CENTRE + 1] = centre_of(layout, cell)
         record[CLEARANCE], record[COST] = field.clearance[cell], field.costs[cell]
+        record[ROUGH] = field.is_rough[cell]
         same_route = 0
         for place in range(9):
             x, y, same = _move_nearby(rule, field, cell, place % 3 - 1, place // 3 - 1)
@@ -88,6 +91,22 @@ def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records
                 record[at + 4] = use_corner * (nearby[corner, axis] - own - slope_x - slope_y)
 
 
+@helper
+def _lost_length(record: Floats, at: int, across: float, along: float, length: float) -> float:
+    """The factor by which averaging shortened the moves.
+
+    It matters beside a slanting wall, whose staircase of cells turns headings this way and that.
+    """
+    mean = 0.0
+    for right in range(2):
+        for up in range(2):
+            x = record[MOVE] + right * record[at] + up * (record[at + 2] + right * record[at + 4])
+            y = record[MOVE + 1] + right * record[at + 1]
+            y += up * (record[at + 3] + right * record[at + 5])
+            mean += abs(1 - right - across) * abs(1 - up - along) * np.sqrt(x * x + y * y)
+    return min(mean / length, _MOST_BOOST) if length > 0 else 1.0
+
+
 @inlined
 def drift(records: Floats, rank: np.uint64, x: float, y: float, limit: float) -> tuple:
     """The move at an offset (x, y) from a cell's centre, capped as the continuum's is."""
@@ -104,4 +123,7 @@ def drift(records: Floats, rank: np.uint64, x: float, y: float, limit: float) ->
     move_x += across * (records[rank, at] + along * records[rank, at + four])
     move_y = records[rank, MOVE + 1] + along * records[rank, at + three]
     move_y += across * (records[rank, at + one] + along * records[rank, at + five])
+    if records[rank, ROUGH]:
+        boost = _lost_length(records[rank], int(at), across, along, np.sqrt(move_x**2 + move_y**2))
+        move_x, move_y = boost * move_x, boost * move_y
     return min(max(move_x, -limit), limit), min(max(move_y, -limit), limit)

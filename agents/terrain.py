@@ -25,6 +25,7 @@ class Terrain(NamedTuple):
     clearance: Floats  # nothing happens within this distance of a cell's centre, along either axis
     near_door: Flags
     is_cut: Flags
+    is_rough: Flags  # within two cells of one that is cut
     outlets: Floats  # (side, cell): the share of tries that pass or exit
     gates: Floats  # (side, cell, axis): the middle of each opening
 
@@ -58,6 +59,7 @@ def build_terrain(grid: Grid, rule: Rule, necks: Walls, open_exits: Flags) -> Te
         clearance=clearance,
         near_door=to_door < 3,
         is_cut=is_cut,
+        is_rough=grid.distance_to(np.flatnonzero(is_cut & grid.is_open)) <= 2,
         outlets=outlets,
         gates=gates,
     )

@@ -137,6 +137,7 @@ class Walkers:
             own_table=own_share.table,
             wall_pushes=self._wall_pushes,
             scratch=np.empty((9, 2)),
+            is_rough=terrain.is_rough,
             clearance=terrain.clearance,
             costs=self._no_costs if costs is None else costs * scheme.step,
         )
