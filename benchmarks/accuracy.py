@@ -45,7 +45,8 @@ def shortcuts(harness: Harness) -> Iterator[Row]:
         (NEAR_FAR, 10, "continuum", 1),
         (TWO_EXITS, 0.15, "continuum", 1),
     ]
-    for base, theta, only, seeds in harness.size(cases, [(SMALL_HALL, 1, "walkers", 2)]):
+    cases = harness.size(cases, [(SMALL_HALL, 1, "walkers", 2)])
+    for base, theta, only, seeds in cases:
         plan = base | {"model.theta": theta}
         work = f"{base['base']}, θ = {theta}, {only}" + (f", {seeds} seeds" if seeds > 1 else "")
         quick = harness.measure("runs.exit_times", plan=plan, only=only, seeds=seeds)

@@ -104,24 +104,33 @@ def walker_step(harness: Harness) -> Iterator[Row]:
 
 def paper(harness: Harness) -> Iterator[Row]:
     """the paper's four timed runs, beside its algorithm on our kernels"""
-    total = paper_total = unconverged = 0.0
-    for theta, iterations in _PAPER_RUNS.items():
-        plan = harness.size(TEST_1, SMALL_TEST_1) | {"model.theta": theta, "solver.tolerance": 1e-4}
-        ours = harness.measure("runs.run", plan=plan, only="continuum")
-        theirs = harness.measure(
-            "kernels.paper_algorithm", plan=plan, iterations=iterations, samples=harness.size(8, 1)
+    base, samples = harness.size((TEST_1, 8), (SMALL_TEST_1, 1))
+    plans = {
+        theta: base | {"model.theta": theta, "solver.tolerance": 1e-4} for theta in _PAPER_RUNS
+    }
+    estimates = {
+        theta: harness.measure(
+            "kernels.paper_algorithm", plan=plans[theta], iterations=iterations, samples=samples
         )
-        total, paper_total = total + ours["cpu"], paper_total + theirs["cpu"]
-        unconverged += ours["unconverged"]
+        for theta, iterations in _PAPER_RUNS.items()
+    }
+    paper_total, runs = sum(estimate["cpu"] for estimate in estimates.values()), []
+    # A run that takes this long has missed both targets by itself, so it need not finish.
+    budget = max(45, paper_total / 10)
+    for theta, theirs in estimates.items():
+        ours = harness.measure("runs.run", plan=plans[theta], only="continuum", budget=budget)
+        runs.append(ours)
         yield Row(
             f"Test 1, continuum, tolerance 1e-4, θ = {'T' if math.isinf(theta) else theta}",
-            timed(ours),
+            timed(ours) + ("" if ours["finished"] else ", stopped unfinished"),
             f"the paper's algorithm: {seconds(theirs['cpu'])}, from timing "
             f"{theirs['sampled']} of {theirs['windows']} windows",
             theirs["cpu"] / ours["cpu"],
-            _FASTER,
+            _FASTER + ("" if ours["finished"] else " at best"),
         )
-    in_all = seconds(total) + (f" ({unconverged:.0f} windows unconverged)" if unconverged else "")
-    theirs_in_all = f"the paper's algorithm: {seconds(paper_total)}"
-    yield Row("All four", in_all, theirs_in_all, paper_total / total, _FASTER, at_least=10)
-    yield Row("All four, in seconds", in_all, "", total, " s", at_most=20)
+    total, unconverged = (sum(run[key] for run in runs) for key in ("cpu", "unconverged"))
+    bound = "" if all(run["finished"] for run in runs) else " at best"
+    in_all = seconds(total) + (f" (windows unconverged: {unconverged})" if unconverged else "")
+    against = f"the paper's algorithm: {seconds(paper_total)}"
+    yield Row("All four", in_all, against, paper_total / total, _FASTER + bound, at_least=10)
+    yield Row("All four, in seconds", in_all, "", total, f" s{bound}", at_most=20)

@@ -1,5 +1,6 @@
 """Whole runs, timed from the validated scenario on. Building the grid is part of the time."""
 
+import math
 from time import perf_counter, process_time
 
 import forewalk
@@ -22,15 +23,26 @@ def rehearse() -> None:
 
 
 def run(
-    plan: Plan, only: Side | None, threads: int = 1, steps: int | None = None, left: float = 0
+    plan: Plan,
+    only: Side | None,
+    threads: int = 1,
+    steps: int | None = None,
+    left: float = 0,
+    budget: float = math.inf,
 ) -> Figures:
-    """Without storing frames: to the end, for `steps`, or until a share `left` is inside."""
+    """A run that stores no frames.
+
+    It goes on to the end, for `steps`, until a share `left` is inside, or
+    until `budget` CPU seconds are spent.
+    """
     scenario = load(plan)
     cpu, wall = process_time(), perf_counter()
     engine = discretise(scenario, only).start(threads)
     set_up, side = perf_counter(), next(iter(engine.sides.values()))
     while not (engine.finished or engine.step == steps or (left and side.remaining <= left)):
         engine.advance()
+        if process_time() - cpu > budget:
+            break
     cpu, ended = process_time() - cpu, perf_counter()
     if engine.stalled:
         raise RuntimeError(f"the run stalled with {side.remaining:.1%} of the crowd inside")
@@ -41,6 +53,7 @@ def run(
         "stepping_wall": ended - set_up,
         "simulated": engine.time,
         "steps": engine.step,
+        "finished": engine.finished,
         "cells": int(engine.problem.grid.is_open.sum()),
         "windows": summary["windows"],
         "unconverged": summary["unconverged_windows"],
