@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,7 @@ def needs(
     counts: Sequence[int],
     gaps: Sequence[Gap],
     comparisons: Sequence[Comparison],
-) -> dict[str, dict[str, float]]:
+) -> dict[str, dict[str, Any]]:
     """The walkers and the cell at which noise and bias are each within `accuracy`."""
     coarse, fine = (max(gap.bias.value, 1e-12) for gap in gaps[-2:])
     order = float(np.clip(np.log2(coarse / fine), 0.5, 1))
@@ -45,16 +46,19 @@ def needs(
     return found
 
 
-def describe_needs(accuracy: float, cell: float, needed: dict[str, dict[str, float]]) -> list[str]:
+def describe_needs(accuracy: float, cell: float, needed: dict[str, dict[str, Any]]) -> list[str]:
     sentences = []
     for key, subject in [
         ("figures", f"For times, shares and costs within {100 * accuracy:g}%"),
         ("density", f"For a smoothed density within {100 * accuracy:g}% of the crowd"),
     ]:
         walkers, wanted = needed[key]["walkers"], needed[key]["cell"]
-        grid = f"a cell of about {wanted:g}"
-        if wanted >= _two_digits(cell):
+        if wanted is None:
+            grid = "a finer cell; the bias does not yet fall steadily enough to say which"
+        elif wanted >= _two_digits(cell):
             grid = f"the present cell of {cell:g}"
+        else:
+            grid = f"a cell of about {wanted:g}"
         sentences.append(f"{subject}, take about {walkers:,} walkers or more, and {grid}.")
     return sentences
 

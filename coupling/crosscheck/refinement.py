@@ -88,6 +88,11 @@ class Refinement:
         """Whether something that moves the continuum by `of` could account for the gap."""
         return self.gaps[level].distance.value <= _REACH_OF_A_CHANGE * of
 
+    def is_unsettled(self, level: int, check: Check) -> bool:
+        """Whether a failure may come from grids that are too coarse. A bias that grows does not."""
+        falls_slowly = check.outcome == "fail" and check.figure >= 1
+        return falls_slowly and self.is_within_reach(level, self.change(level))
+
 
 def _over(level: int) -> str:
     return f"/{2**level}" if level else ""
@@ -101,10 +106,14 @@ def check_replay(replay: Refinement, steps_agree: bool) -> list[Check]:
             level,
             "Replay",
             "Given the continuum's own headings, the walkers go elsewhere, and a finer grid does "
-            "not mend it: they follow another equation.",
+            "not mend it: the two sides follow different equations"
+            + (
+                ". Single steps in the open agree, so look at walls and doors."
+                if steps_agree
+                else "."
+            ),
         )
-        unsettled = replay.is_within_reach(level, replay.change(level))
-        if check.outcome == "fail" and steps_agree and unsettled:
+        if steps_agree and replay.is_unsettled(level, check):
             check = check.ruled(
                 "undecided",
                 "The continuum itself still changes with the grid by about as much as the walkers "
@@ -153,7 +162,7 @@ def check_closed_loop(
                     f"sampling noise of {replay.gaps[-1].noise:.2g} into a gap of {strayed:.2g}. "
                     "That is the scenario, not the scheme. Quote a range over seeds.",
                 )
-            elif check.outcome == "fail" and closed.is_within_reach(level, closed.change(level)):
+            elif closed.is_unsettled(level, check):
                 check = check.ruled(
                     "undecided",
                     "The continuum's own plans still change with the grid by about as much as the "

@@ -112,7 +112,7 @@ class Study:
             )
 
         planning, lattice_distance = check_planning(0), None
-        if _hold(moving) and converged and {c.outcome for c in planning} & {"fail", "undecided"}:
+        if _hold(moving) and converged and not _hold(planning):
             lattice_distance = self._lattice_distance(lens, continua[-1], perform_all)
             planning = check_planning(lattice_distance)
         unsettled = closed.gaps[-1].bias.value if _hold(moving + planning) else 0.0
@@ -147,6 +147,8 @@ class Study:
         # Advice rests on errors that shrink as walkers and cells are added.
         if not {check.outcome for check in checks} & {"fail", "equilibria"}:
             needed = advice.needs(self.accuracy, cells, self.counts, closed.gaps, comparisons)
+            if any(check.note not in ("", TOO_NOISY) for check in moving + planning):
+                needed = {key: each | {"cell": None} for key, each in needed.items()}
             findings["needs"] = needed
             findings["advice"] += advice.describe_needs(self.accuracy, cells[0], needed)
         if self.own:
