@@ -45,7 +45,7 @@ class Scale:
             cax=axes,
             orientation="horizontal",
             extend=self.extend,
-            ticks=MaxNLocator(4, steps=[1, 2, 5, 10]),
+            ticks=MaxNLocator(5, steps=[1, 2, 5, 10]),
             format="{x:g}",
         )
         bar.outline.set_linewidth(0.5)

@@ -76,7 +76,8 @@ class Page:
 
     def _merit(self, rows: list[list[Panel]]) -> float:
         is_ragged = len({len(row) for row in rows}) > 1
-        return self._scale_of(rows) * (0.75 if is_ragged else 1)
+        is_upright = len(rows) > len(rows[0])  # screens and slides are wide
+        return self._scale_of(rows) * (0.75 if is_ragged or is_upright else 1)
 
     def _scale_of(self, rows: list[list[Panel]]) -> float:
         width = _USUAL_SIZE[0] / max(map(len, rows)) - LEFT - RIGHT - 2 * MARGIN

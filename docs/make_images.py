@@ -1,0 +1,44 @@
+"""Makes the README's animation and the gallery of pictures.md: python docs/make_images.py [RUNS]
+
+Runs are kept in the folder RUNS, if one is named, and used again from there.
+"""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import forewalk as fw
+
+IMAGES = Path(__file__).with_name("images")
+
+
+def result_of(runs: Path, scenario: str, theta: float | None = None) -> fw.Result:
+    folder = runs / f"{scenario}-{theta}"
+    if folder.exists():
+        return fw.open_result(folder)
+    return fw.run(scenario, theta=theta, out=folder, report=False)
+
+
+def save(name: str, results: fw.Result | list[fw.Result], **options: Any) -> None:
+    path = IMAGES / name
+    fw.show(results, save=path, overwrite=True, **options)
+    print(f"{name}: {path.stat().st_size / 1000:.0f} kB")
+
+
+def make_images(runs: Path) -> None:
+    office = result_of(runs, "office")
+    moving = result_of(runs, "paper-moving-exit")
+    two_exits = result_of(runs, "paper-two-exits", 0.15)
+    save("forewalk.gif", office, seconds=7, width=960, max_density=5)
+    save("beside.png", office, color="speed", time=10, max_density=5, width=1300)
+    save("spacetime.png", moving, view="spacetime", width=860)
+    save("forecast.png", moving, view="forecast", time=0.2, width=1300)
+    save("compare.png", [result_of(runs, "office", 0), office], time=16, max_density=5, width=1300)
+    layers = ["headings", "value", "difference"]
+    save("layers.png", two_exits, view="beneath", layers=layers, width=1300)
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as temporary:
+        make_images(Path(sys.argv[1] if len(sys.argv) > 1 else temporary))
