@@ -98,7 +98,7 @@ def cost_gap(cell):
         cost={"running": "0.3 * rho", "terminal": "hypot(x - 0.7, y - 0.6)"},
         crowd=[{"area": [0.1, 0.1, 0.4, 0.4], "density": 1}],
         walkers={"count": 100_000, "smoothing": 0},
-    )
+    ).replace({"model.queue_speed": 0})  # otherwise people plan against a blurred crowd
     problem = discretise(scenario).problem
     continuum, walkers = ContinuumSide(problem), WalkerSide(problem, Sample(count=100_000))
     promised = np.nansum(continuum.value() * walkers.density()) / walkers.density().sum()
