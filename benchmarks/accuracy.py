@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from statistics import mean, stdev
 
 from benchmarks.harness import Figures, Harness
-from benchmarks.plans import HALL, NEAR_FAR, SMALL_HALL, TWO_EXITS, Plan
+from benchmarks.plans import HALF_NEAR_FAR, HALL, SMALL_HALL, TWO_EXITS, Plan
 from benchmarks.table import Row, seconds
 
 _EXACT_PATHS: dict[str, Plan] = {
@@ -40,15 +40,16 @@ def shortcuts(harness: Harness) -> Iterator[Row]:
     """the error in exit times of the default solver's shortcuts"""
     cases: list[tuple[Plan, float, str, int]] = [
         (HALL, 0, "continuum", 1),
-        (HALL, 0, "walkers", 4),
-        (NEAR_FAR, 0, "continuum", 1),
-        (NEAR_FAR, 10, "continuum", 1),
+        (HALL, 0, "walkers", 3),
+        (HALF_NEAR_FAR, 0, "continuum", 1),
+        (HALF_NEAR_FAR, 5, "continuum", 1),
         (TWO_EXITS, 0.15, "continuum", 1),
     ]
     cases = harness.size(cases, [(SMALL_HALL, 1, "walkers", 2)])
     for base, theta, only, seeds in cases:
         plan = base | {"model.theta": theta}
-        work = f"{base['base']}, θ = {theta}, {only}" + (f", {seeds} seeds" if seeds > 1 else "")
+        name = base.get("name", base["base"])
+        work = f"{name}, θ = {theta}, {only}" + (f", {seeds} seeds" if seeds > 1 else "")
         quick = harness.measure("runs.exit_times", plan=plan, only=only, seeds=seeds)
         for path, changes in _EXACT_PATHS.items():
             if base is TWO_EXITS and "solver.replan" in changes:

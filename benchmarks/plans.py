@@ -33,5 +33,14 @@ def with_empty_wing(plan: Plan, length: float, width: float, wing: tuple[float, 
 
 
 VENUE = hall(200, 100, people=20_000, doors_a_side=10, door=4)
+# With foresight, replanning hall-near-far at every step is too slow for a benchmark.
+HALF_NEAR_FAR = NEAR_FAR | {
+    "name": "hall-near-far at half scale",
+    "space.area": [0, 0, 15, 10],
+    "exit.0.at": "LINESTRING (8.5 10, 9.5 10)",
+    "exit.1.at": "LINESTRING (12.5 10, 13.5 10)",
+    "crowd.0.area": [0.5, 0.5, 8.5, 9.5],
+    "crowd.0.people": 250,
+}
 SMALL_HALL = hall(6, 4, people=12, doors_a_side=1, door=1)
 SMALL_TEST_1 = TEST_1 | {"space.cell": 0.1, "time.step": 0.02}

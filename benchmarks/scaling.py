@@ -1,5 +1,6 @@
 """How time and memory change with cores and with size, and what starting up costs."""
 
+import math
 import os
 import sys
 import tempfile
@@ -129,9 +130,11 @@ def ten_million(harness: Harness) -> Iterator[Row]:
 
 def venue(harness: Harness) -> Iterator[Row]:
     """20,000 people leave a 200 × 100 m venue, against real time"""
-    for theta, steps, extent in (0, None, "until empty"), (10, 70, "the first 70 steps only"):
+    for theta, budget in (0, math.inf), (10, 45):
         plan = harness.size(VENUE, SMALL_HALL) | {"model.theta": theta}
-        run = harness.measure("runs.run", plan=plan, only="walkers", steps=steps)
+        run = harness.measure("runs.run", plan=plan, only="walkers", budget=budget)
+        sample = f"a sample: the first {run['windows']} window(s), {run['iterations']} iterations"
+        extent = "until empty" if run["finished"] else sample
         yield Row(
             f"20,000 walkers, 200 × 100 m, twenty 4 m doors, θ = {theta} s, {extent}",
             f"{timed(run)}, {megabytes(run['memory'])}",

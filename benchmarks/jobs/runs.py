@@ -32,8 +32,8 @@ def run(
 ) -> Figures:
     """A run that stores no frames.
 
-    It goes on to the end, for `steps`, until a share `left` is inside, or
-    until `budget` CPU seconds are spent.
+    It goes on to the end, for `steps`, until a share `left` is inside, or until `budget` CPU
+    seconds are spent and the next step would need a new plan.
     """
     scenario = load(plan)
     cpu, wall = process_time(), perf_counter()
@@ -41,7 +41,8 @@ def run(
     set_up, side = perf_counter(), next(iter(engine.sides.values()))
     while not (engine.finished or engine.step == steps or (left and side.remaining <= left)):
         engine.advance()
-        if process_time() - cpu > budget:
+        plan_used_up = (engine.step + 1) % engine.problem.solver.replan_steps == 0
+        if plan_used_up and process_time() - cpu > budget:
             break
     cpu, ended = process_time() - cpu, perf_counter()
     if engine.stalled:
@@ -56,6 +57,7 @@ def run(
         "finished": engine.finished,
         "cells": int(engine.problem.grid.is_open.sum()),
         "windows": summary["windows"],
+        "iterations": summary["iterations"],
         "unconverged": summary["unconverged_windows"],
         "mean_exit_time": summary["mean_exit_time"],
         "time_95": summary["time_95"],
