@@ -7,7 +7,7 @@ import numpy as np
 from ..continuum.arrays import Floats, aligned_zeros
 from ..continuum.grid import Grid
 from ..continuum.jit import helper, kernel
-from ..continuum.lanes import LANES, load, store
+from ..continuum.lanes import LANES, load, store, to_byte
 from ..continuum.transition import spreading_shares
 
 
@@ -49,8 +49,18 @@ def diffuse(diffusion: Diffusion, field: Floats, lowest: int, highest: int, clea
 
 
 @kernel
-def _smooth(diffusion: Diffusion, field: Floats, lowest: int, highest: int) -> None:
-    diffuse(diffusion, field, lowest, highest, field.size == 0)
+def _smooth(diffusion: Diffusion, density: Floats, smooth: Floats) -> None:
+    pitch = diffusion.pitch
+    bottom, top, left, right = density.size, -1, pitch, -1
+    for row in range(density.size // pitch):
+        for column in range(0, pitch, LANES):
+            block = load(density, row * pitch + column)
+            store(smooth, row * pitch + column, block)
+            if to_byte(block == 0.0) != 255:
+                bottom, top = min(bottom, row), row
+                left, right = min(left, column), max(right, column + LANES - 1)
+    if top >= 0:
+        diffuse(diffusion, smooth, bottom * pitch + left, top * pitch + right, np.bool_(False))
 
 
 class Smoother:
@@ -67,13 +77,10 @@ class Smoother:
     def __call__(self, density: Floats) -> Floats:
         if not self.diffusion.passes:
             return density
-        pitch = self.grid.layout.pitch
+        if np.shape(density) != (self.grid.size,):
+            raise ValueError("a smoother takes the grid's flat arrays; convert with Grid.pad")
         smooth = aligned_zeros(self.grid.size)
-        smooth[:] = density
-        taken = smooth.reshape(-1, pitch) != 0
-        rows, columns = np.flatnonzero(taken.any(axis=1)), np.flatnonzero(taken.any(axis=0))
-        if len(rows):
-            _smooth(self.diffusion, smooth, *(rows[[0, -1]] * pitch + columns[[0, -1]]))
+        _smooth(self.diffusion, np.ascontiguousarray(density, float), smooth)
         return smooth
 
 

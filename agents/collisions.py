@@ -32,7 +32,7 @@ def _through_the_gate(
     open_x, open_y = terrain.outlets[across, cell], terrain.outlets[along, cell]
     side = across if abs(dx) * open_x > 1.001 * abs(dy) * open_y else along
     length = np.sqrt(dx * dx * (open_x > 0) + dy * dy * (open_y > 0))
-    if length == 0:
+    if length**2 <= 0.01 * (dx * dx + dy * dy):  # the grid, too, sees a wall here
         return dx, dy
     to_x, to_y = terrain.gates[side, cell, 0] - x, terrain.gates[side, cell, 1] - y
     if _blocked(terrain, x, y, to_x, to_y):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..continuum.arrays import Floats, Ints
-from ..continuum.jit import kernel
-from ..continuum.walls import NO_EXIT
+from ..continuum.jit import helper, kernel
+from ..continuum.walls import NO_EXIT, Layout
 from .collisions import careful_step
 from .noise import fill_normals
 from .people import GONE, People
-from .steering import CENTRE, CLEARANCE, COST, drift
+from .steering import BOX, COST, drift
 from .terrain import Terrain
 from .turnstiles import (
     CELL,
@@ -46,7 +46,34 @@ class Tally(NamedTuple):
     by_cell: Ints
     by_exit: Ints
     noise: Floats  # working space, (axis, BATCH)
+    left_over: Ints  # working space, (BATCH)
     log: Floats  # receives the crossings of doorways; no rows if these have no capacity
+
+
+@helper
+def _move_in_the_clear(
+    layout: Layout, people: People, tick: Tick, tally: Tally, first: int, count: int
+) -> int:
+    """Move those who stay in their cell's free box; list the others, and return their number."""
+    records, left_over = tick.records, 0
+    for signed in range(count):
+        place, walker = np.uint64(signed), np.uint64(first + signed)
+        cell = people.cell[walker]
+        if cell == GONE:
+            continue
+        rank = np.uint64(tick.record_of[np.uint64(cell)])
+        x, y = people.x[walker], people.y[walker]
+        dx, dy = drift(records, rank, x, y, tick.limit)
+        x, y = x + (dx + tally.noise[0, place]), y + (dy + tally.noise[1, place])
+        within_x = (records[rank, BOX] < x) & (x < records[rank, BOX + 2])
+        if within_x & (records[rank, BOX + 1] < y) & (y < records[rank, BOX + 3]):
+            landed = layout.base + int(y) * layout.pitch + int(x)
+            people.x[walker], people.y[walker], people.cell[walker] = x, y, landed
+            people.cost[walker] += records[rank, COST]
+        else:
+            tally.left_over[left_over] = signed
+            left_over += 1
+    return left_over
 
 
 @kernel
@@ -54,52 +81,42 @@ def move_walkers(
     terrain: Terrain, people: People, tick: Tick, tally: Tally, first: int, stop: int
 ) -> int:
     """Returns the number of crossings logged."""
-    logged = 0
-    layout, records = terrain.floor.walls.layout, tick.records
-    noise_x, noise_y = tally.noise[0], tally.noise[1]
+    records, noise, logged = tick.records, tally.noise, 0
     for batch in range(first, stop, BATCH):
+        count = min(BATCH, stop - batch)
         if tick.diffusion > 0:
-            fill_normals(tick.key, batch, np.sqrt(2 * tick.diffusion), noise_x, noise_y)
-        for signed in range(min(BATCH, stop - batch)):
-            place, walker = np.uint64(signed), np.uint64(batch + signed)
-            cell = int(people.cell[walker])
-            if cell == GONE:
-                continue
-            rank = np.uint64(tick.record_of[np.uint64(cell)])
-            x, y = people.x[walker], people.y[walker]
-            off_x, off_y = x - records[rank, CENTRE], y - records[rank, CENTRE + 1]
-            dx, dy = drift(records, rank, off_x, off_y, tick.limit)
-            all_x, all_y = dx + noise_x[place], dy + noise_y[place]
-            farthest = max(max(abs(off_x), abs(off_y)), max(abs(off_x + all_x), abs(off_y + all_y)))
-            if farthest < records[rank, CLEARANCE]:
-                x, y = x + all_x, y + all_y
-                cell = layout.base + int(y) * layout.pitch + int(x)
+            fill_normals(tick.key, batch, np.sqrt(2 * tick.diffusion), noise[0], noise[1])
+        left = _move_in_the_clear(terrain.floor.walls.layout, people, tick, tally, batch, count)
+        for place in tally.left_over[:left]:
+            walker = batch + place
+            from_x, from_y, start = people.x[walker], people.y[walker], int(people.cell[walker])
+            rank = np.uint64(tick.record_of[start])
+            dx, dy = drift(records, rank, from_x, from_y, tick.limit)
+            move = from_x, from_y, dx, dy, noise[0, place], noise[1, place]
+            x, y, cell, way, spent = careful_step(
+                terrain, start, move, tick.diffusion, tick.key, walker
+            )
+            if tally.log.shape[0]:
+                turnstile, share = 2 * way, spent
+                if way == NO_EXIT:
+                    dx, dy = x - from_x, y - from_y
+                    turnstile, share = turnstile_crossed(terrain, from_x, from_y, dx, dy)
+                if turnstile != NO_TURNSTILE:
+                    entry = tally.log[logged]
+                    entry[WALKER], entry[TURNSTILE], entry[SHARE] = walker, turnstile, share
+                    entry[CELL], entry[X], entry[Y] = start, from_x, from_y
+                    entry[DX], entry[DY] = dx, dy
+                    entry[PAID] = people.cost[walker] + records[rank, COST]
+                    logged += 1
+            people.cost[walker] += spent * records[rank, COST]
+            if way == NO_EXIT:
+                people.x[walker], people.y[walker], people.cell[walker] = x, y, cell
             else:
-                move, start = (x, y, dx, dy, noise_x[place], noise_y[place]), cell
-                x, y, cell, way, spent = careful_step(
-                    terrain, cell, move, tick.diffusion, tick.key, batch + signed
-                )
-                if tally.log.shape[0]:
-                    turnstile, share = 2 * way, spent
-                    if way == NO_EXIT:
-                        all_x, all_y = x - move[0], y - move[1]
-                        turnstile, share = turnstile_crossed(
-                            terrain, move[0], move[1], all_x, all_y
-                        )
-                    if turnstile != NO_TURNSTILE:
-                        cost = people.cost[walker] + records[rank, COST]
-                        entry = tally.log[logged]
-                        entry[WALKER], entry[TURNSTILE], entry[SHARE] = walker, turnstile, share
-                        entry[CELL], entry[X], entry[Y] = start, move[0], move[1]
-                        entry[DX], entry[DY], entry[PAID] = all_x, all_y, cost
-                        logged += 1
-                if way != NO_EXIT:
-                    people.cell[walker], people.x[walker], people.y[walker] = GONE, np.nan, np.nan
-                    people.exit_index[walker], people.exit_step[walker] = way, tick.number + spent
-                    people.cost[walker] += spent * records[rank, COST]
-                    tally.by_exit[way] += 1
-                    continue
-            people.x[walker], people.y[walker], people.cell[walker] = x, y, cell
-            people.cost[walker] += records[rank, COST]
-            tally.by_cell[np.uint64(cell)] += 1
+                people.x[walker], people.y[walker], people.cell[walker] = np.nan, np.nan, GONE
+                people.exit_index[walker], people.exit_step[walker] = way, tick.number + spent
+                tally.by_exit[way] += 1
+        # Counting in a loop of its own lets the processor overlap the walkers' moves above.
+        for landed in people.cell[batch : batch + count]:
+            if landed != GONE:
+                tally.by_cell[np.uint64(landed)] += 1
     return logged

@@ -4,6 +4,7 @@ A counter goes through the SplitMix64 mixer, then the Box-Muller transform. The 
 sine are short series, good to 1e-7, because calls to the C library would stop the loop vectorising.
 """
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 def step_key(seed: int, step: int) -> np.uint64:
-    return np.random.SeedSequence(seed, spawn_key=(0, step)).generate_state(1, np.uint64)[0]
+    digest = hashlib.blake2b(f"{seed} {step}".encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
 
 
 @intrinsic

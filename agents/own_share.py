@@ -22,6 +22,7 @@ def _tabulate(
     densities: Floats,
     is_open: Flags,
     table: Floats,
+    at_home: Floats,
 ) -> None:
     """Put one walker alone in each cell, and let that cell and its neighbours sense it."""
     for rank in range(cells.size):
@@ -29,10 +30,12 @@ def _tabulate(
         blank[cell] = densities[cell]
         for clear in (False, True):
             diffuse(diffusion, blank, cell, cell, clear)
-            sensed = -1
-            for place in range(0 if clear else 9):
+            if clear:
+                break
+            at_home[cell], sensed = blank[cell], -1
+            for place in range(9):
                 other = cell + (place // 3 - 1) * diffusion.pitch + place % 3 - 1
-                if not is_open[other]:
+                if not (is_open[other] and sensor.reach):
                     continue
                 if other // LANES != sensed:
                     sensed = other // LANES
@@ -45,7 +48,7 @@ def _tabulate(
 
 class OwnShare:
     """`table[row[c], n, k]` is what a walker in cell c adds to the move of heading k in cell n of
-    the 3×3 around it.
+    the 3×3 around it, and `density[c]` what it adds to the density of c.
 
     Cells far from walls share a row. The others get theirs when a walker first enters.
     """
@@ -56,14 +59,15 @@ class OwnShare:
         self._is_open = grid.is_open
         self._scratch, self._blank = new_scratch(self._sensor, grid.size), aligned_zeros(grid.size)
         self.table = np.zeros((1, 9, self._sensor.directions + 1, 2), np.float32)
-        self.row = np.full(grid.size, _UNKNOWN if self._sensor.reach else 0, np.int32)
+        self.row = np.full(grid.size, _UNKNOWN, np.int32)
+        self.density = np.zeros(grid.size)
         self._rows_used = 0
         # Beyond six standard deviations a wall changes the smoothed mass by less than a float32.
         spread = min(self._diffusion.passes, 6 * smoother.length / grid.cell)
         far = grid.is_open & (grid.wall_distance > max(spread, self._sensor.reach + 1) + 1)
-        if self._sensor.reach and far.any():
-            self.cover(np.argmax(grid.wall_distance * far, keepdims=True))
-            self.row[far] = 0
+        if far.any():
+            self.cover(farthest := np.argmax(grid.wall_distance * far, keepdims=True))
+            self.row[far], self.density[far] = 0, self.density[farthest]
 
     def cover(self, cells: Ints) -> None:
         """Make sure that these cells have their rows."""
@@ -72,11 +76,11 @@ class OwnShare:
             return
         first, self._rows_used = self._rows_used, self._rows_used + len(new)
         if self._rows_used > len(self.table):
-            known, self.table = (
-                self.table,
-                np.zeros((2 * self._rows_used, *self.table.shape[1:]), "f4"),
-            )
+            known = self.table
+            self.table = np.zeros((2 * self._rows_used, *known.shape[1:]), np.float32)
             self.table[:first] = known[:first]
         tools = self._sensor, self._scratch, self._diffusion, self._blank
-        _tabulate(*tools, new, self._density_of_one, self._is_open, self.table[first:])
+        _tabulate(
+            *tools, new, self._density_of_one, self._is_open, self.table[first:], self.density
+        )
         self.row[new] = np.arange(first, self._rows_used)

@@ -11,12 +11,12 @@ import numpy as np
 from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import EAST, NORTH, SOUTH, WEST
 from ..continuum.jit import helper, inlined, kernel
-from ..continuum.transition import PASS, Rule
+from ..continuum.transition import EXIT, PASS, Rule
 from ..continuum.walls import Layout, centre_of
 
-# A record holds a cell's centre, clearance, cost, move and whether it is rough, then for each
+# A record holds a cell's centre, move, free box, cost and whether it is rough, then for each
 # quadrant the slopes of the move along x and y and its twist.
-CENTRE, CLEARANCE, COST, MOVE, ROUGH, QUADRANTS, RECORD = 0, 2, 3, 4, 6, 8, 32
+CENTRE, MOVE, BOX, COST, ROUGH, QUADRANTS, RECORD = 0, 2, 4, 8, 9, 10, 34
 # Diverging headings further apart than this are different routes.
 _RIDGE_COSINE = float(np.cos(np.radians(50)))
 _MOST_BOOST = 1.1
@@ -30,7 +30,7 @@ class Field(NamedTuple):
     own_row: Ints
     own_table: Floats
     wall_pushes: Floats
-    clearance: Floats
+    free_boxes: Floats
     is_rough: Flags
     costs: Floats
     scratch: Floats  # (9, axis)
@@ -64,7 +64,9 @@ def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records
     for rank in range(cells.size):
         cell, record = cells[rank], records[rank]
         record[CENTRE], record[CENTRE + 1] = centre_of(layout, cell)
-        record[CLEARANCE], record[COST] = field.clearance[cell], field.costs[cell]
+        for side in range(4):
+            record[BOX + side] = record[CENTRE + side % 2] + field.free_boxes[cell, side]
+        record[COST] = field.costs[cell]
         record[ROUGH] = field.is_rough[cell]
         same_route = 0
         for place in range(9):
@@ -79,8 +81,8 @@ def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records
             use_beside, use_ahead = same_route >> beside & 1, same_route >> ahead & 1
             use_corner = same_route >> corner & 1
             if rule.walled[cell]:
-                use_beside &= links[PASS, across, cell] > 0
-                use_ahead &= links[PASS, along, cell] > 0
+                use_beside &= (links[PASS, across, cell] > 0) & (links[EXIT, across, cell] == 0)
+                use_ahead &= (links[PASS, along, cell] > 0) & (links[EXIT, along, cell] == 0)
                 use_corner &= links[PASS, along, cell + right] > 0
                 use_corner &= links[PASS, across, cell + up * rule.pitch] > 0
             use_corner &= use_beside & use_ahead
@@ -109,7 +111,8 @@ def _lost_length(record: Floats, at: int, across: float, along: float, length: f
 
 @inlined
 def drift(records: Floats, rank: np.uint64, x: float, y: float, limit: float) -> tuple:
-    """The move at an offset (x, y) from a cell's centre, capped as the continuum's is."""
+    """The move at a point, capped as the continuum's is."""
+    x, y = x - records[rank, CENTRE], y - records[rank, CENTRE + 1]
     at = np.uint64(QUADRANTS + 6 * (x < 0) + 12 * (y < 0))
     one, two, three, four, five = (
         np.uint64(1),

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import Floor
@@ -12,6 +13,7 @@ from ..continuum.walls import NO_EXIT, Walls, cells_filed
 
 # A path is not tested for having touched an exit beyond the distance where the odds are e^−16.
 _BRIDGE_REACH = 4.0
+_LARGEST_BOX = 2.5
 
 
 class Terrain(NamedTuple):
@@ -22,7 +24,7 @@ class Terrain(NamedTuple):
     doors: Ints  # the same, as a list
     swallowed_by: Ints  # the open exit area that each cell lies in, or NO_EXIT
     room: Ints
-    clearance: Floats  # nothing happens within this distance of a cell's centre, along either axis
+    free_boxes: Floats  # from each cell's centre: a box, perhaps empty, in which nothing happens
     near_door: Flags
     is_cut: Flags
     is_rough: Flags  # within two cells of one that is cut
@@ -30,7 +32,23 @@ class Terrain(NamedTuple):
     gates: Floats  # (side, cell, axis): the middle of each opening
 
 
-def build_terrain(grid: Grid, rule: Rule, necks: Walls, open_exits: Flags) -> Terrain:
+def _grow_boxes(grid: Grid, cells: Ints) -> Floats:
+    """Extend each cell's square by whole cells, side after side, while no wall is in it."""
+    walls = shapely.STRtree(shapely.linestrings(grid.walls.ends.reshape(-1, 2, 2)))
+    centres, outwards = np.tile(grid.centres(cells), 2), np.array([-1.0, -1, 1, 1])
+    boxes = np.zeros((len(cells), 4))
+    square = outwards * (0.5 - 1e-3)
+    for growth in [square, *np.tile(np.diag(outwards), (int(_LARGEST_BOX), 1))]:
+        free = np.full(len(cells), True) if growth is square else boxes[:, 0] < 0
+        free[walls.query(shapely.box(*(centres + boxes + growth).T), "intersects")[0]] = False
+        boxes[free] += growth
+    return boxes
+
+
+def build_terrain(
+    grid: Grid, rule: Rule, necks: Walls, open_exits: Flags, crowded: bool
+) -> Terrain:
+    """With `crowded` there are enough walkers to repay a search for larger free boxes."""
     walls = grid.walls
     is_open = np.append(open_exits, False)  # NO_EXIT indexes the last element
     absorbs = is_open[walls.exit]
@@ -43,6 +61,14 @@ def build_terrain(grid: Grid, rule: Rule, necks: Walls, open_exits: Flags) -> Te
 
     outlets = rule.links[PASS] + rule.links[EXIT]
     is_cut = (grid.fraction != 1) | np.any((outlets > 0) & (outlets < 1), axis=0)
+    # A walker may be outside its cell's square only if the cell is cut; then the box is empty.
+    boxes = (np.where(is_cut, 0, clearance.clip(0))[:, None] * (-1, -1, 1, 1)).astype(np.float32)
+    if crowded:
+        beside_a_wall = (clearance < _LARGEST_BOX) & (
+            np.minimum(to_neck, to_door) > _LARGEST_BOX + 1
+        )
+        cells = np.flatnonzero(beside_a_wall & ~is_cut)
+        boxes[cells] = _grow_boxes(grid, cells)
     side, cell, way, width, gate = grid.openings
     gates = np.zeros((4, grid.size, 2), np.float32)
     usable = np.flatnonzero((way == NO_EXIT) | is_open[way])
@@ -56,7 +82,7 @@ def build_terrain(grid: Grid, rule: Rule, necks: Walls, open_exits: Flags) -> Te
         doors=np.flatnonzero(absorbs),
         swallowed_by=swallowed_by,
         room=grid.room,
-        clearance=clearance,
+        free_boxes=boxes,
         near_door=to_door < 3,
         is_cut=is_cut,
         is_rough=grid.distance_to(np.flatnonzero(is_cut & grid.is_open)) <= 2,

@@ -72,6 +72,7 @@ class Walkers:
         self._records = np.empty((min(count, int(grid.is_open.sum())), RECORD))
         self._parts = scheme.team.parts(count, _WALKERS_PER_THREAD)
         self._noise = np.zeros((self._parts, 2, BATCH))
+        self._left_over = np.zeros((self._parts, BATCH), np.int64)
         self._no_costs = np.zeros(grid.size)
         self._count_afresh()
 
@@ -103,11 +104,21 @@ class Walkers:
         """NaN for those still inside."""
         return self.people.exit_step * self.scheme.step
 
+    def density_of_others(self) -> Floats:
+        """In each occupied cell, the density less what one walker there adds to it."""
+        cells = np.flatnonzero(self.counts != 0)
+        own_share = self._phase(None)[1]
+        own_share.cover(cells)
+        others = self.density.copy()
+        others[cells] = np.maximum(others[cells] - own_share.density[cells], 0)
+        return others
+
     def _phase(self, open_exits: OpenExits) -> tuple[Terrain, OwnShare]:
         scheme = self.scheme
         flags, phase = scheme.flags(open_exits), scheme.phase(open_exits)
         if (key := flags.tobytes()) not in self._phases:
-            terrain = build_terrain(scheme.grid, phase.rule, scheme.doorways.necks, flags)
+            crowded = self.count > 2 * scheme.grid.size
+            terrain = build_terrain(scheme.grid, phase.rule, scheme.doorways.necks, flags, crowded)
             self._phases[key] = (
                 terrain,
                 OwnShare(phase.sensor, self._smoother, self._density_of_one),
@@ -138,7 +149,7 @@ class Walkers:
             wall_pushes=self._wall_pushes,
             scratch=np.empty((9, 2)),
             is_rough=terrain.is_rough,
-            clearance=terrain.clearance,
+            free_boxes=terrain.free_boxes,
             costs=self._no_costs if costs is None else costs * scheme.step,
         )
         records = self._records[: len(cells)]
@@ -155,7 +166,13 @@ class Walkers:
         logs = [self._log[:0]] * self._parts
 
         def move(part: int, first: int, stop: int) -> None:
-            tally = Tally(by_cell[part], by_exit[part], self._noise[part], self._log[first:stop])
+            tally = Tally(
+                by_cell[part],
+                by_exit[part],
+                self._noise[part],
+                self._left_over[part],
+                self._log[first:stop],
+            )
             logs[part] = tally.log[: move_walkers(terrain, self.people, tick, tally, first, stop)]
 
         scheme.team.share(move, self.count, self._parts)

@@ -12,6 +12,7 @@ import shapely
 from scipy import spatial
 
 from .arrays import Floats, Ints
+from .cut_cells import SIDES
 from .grid import Grid
 from .walls import NO_EXIT, Walls, cells_filed, distance_to_segments, file_segments, segments_of
 
@@ -23,6 +24,16 @@ _CHUNK = 2000
 class Doorways(NamedTuple):
     necks: Walls  # a segment across each neck
     widths: Floats  # of the exits, infinite for an area, and then of the necks
+
+
+class Throats(NamedTuple):
+    """The links that cross each doorway one way. Throat t has links first[t] : first[t + 1]."""
+
+    first: Ints
+    sides: Ints
+    cells: Ints
+    squareness: Floats  # the cosine between a link and the doorway's normal
+    weights: Floats  # each link's share of the width, over the capacity
 
 
 def _protruding_corners(floor: shapely.Geometry) -> Floats:
@@ -85,26 +96,27 @@ def _normal(ends: Floats) -> Floats:
     return along[..., ::-1] * (1, -1) / np.linalg.norm(along, axis=-1, keepdims=True)
 
 
-def cell_allowances(grid: Grid, doorways: Doorways) -> Floats:
-    """The flux that each cell may carry, in units of the capacity; infinite away from doorways.
+def find_throats(grid: Grid, doorways: Doorways, capacity: float) -> Throats:
+    """`capacity` is the most that density times displacement may average over a doorway."""
+    none = np.empty(0, np.int64)
+    found: list[tuple] = [(none, none, np.empty(0), np.empty(0))]
 
-    It is scaled so that the links across a doorway add up to its true width.
-    """
-    allowances = np.full(grid.size, np.inf)
-
-    def hold(cells: Ints, widths: Floats, squareness: Floats, true_width: float) -> None:
-        if grid_width := np.sum(np.minimum(widths, grid.fraction[cells]) * squareness):
-            allowances[cells] = np.minimum(allowances[cells], true_width / grid_width)
+    def hold(sides: Ints, cells: Ints, widths: Floats, squareness: Floats, number: int) -> None:
+        if len(cells) and np.isfinite(capacity):
+            shares = np.minimum(widths, grid.fraction[cells]) * squareness / doorways.widths[number]
+            found.append((sides, cells, squareness, shares / capacity))
 
     side, cell, way, width, gate = grid.openings
     for index in np.flatnonzero(~grid.exit_is_area):
         ends, rows = grid.walls.ends[grid.walls.exit == index], np.flatnonzero(way == index)
         if len(rows):
-            nearest = distance_to_segments(gate[rows, None], ends).argmin(axis=1)
-            squareness = np.abs(_normal(ends[nearest])[np.arange(len(rows)), side[rows] % 2])
-            # A line across open floor can be reached from either side, each with its full width.
-            sides = 1 if grid.walls.solid[grid.walls.exit == index].any() else 2
-            hold(cell[rows], width[rows], squareness, sides * doorways.widths[index])
+            normals = _normal(ends[distance_to_segments(gate[rows, None], ends).argmin(axis=1)])
+            squareness = np.abs(normals[np.arange(len(rows)), side[rows] % 2])
+            # A line across open floor is reached from both sides, each with its full width.
+            facing = np.sum(SIDES[side[rows]] * normals, axis=1) > 0
+            facing |= grid.walls.solid[grid.walls.exit == index].any()
+            for part in (facing, ~facing):
+                hold(side[rows[part]], cell[rows[part]], width[rows[part]], squareness[part], index)
 
     necks = doorways.necks
     filed_cells = cells_filed(necks, necks.solid)
@@ -121,5 +133,6 @@ def cell_allowances(grid: Grid, doorways: Doorways) -> Floats:
         for front in (True, False):
             rows = within & ((here @ normal > 0) == front) & ((there @ normal > 0) != front)
             widths = grid.faces[sides[rows], cells[rows]]
-            hold(cells[rows], widths, np.abs(normal[sides[rows] % 2]), doorways.widths[number])
-    return allowances
+            hold(sides[rows], cells[rows], widths, np.abs(normal[sides[rows] % 2]), number)
+    first = np.cumsum([len(throat[0]) for throat in found])
+    return Throats(first, *map(np.concatenate, zip(*found, strict=True)))

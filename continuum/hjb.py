@@ -16,7 +16,7 @@ from .transition import (
     chosen_push,
     expect,
     interpolate,
-    longest_move,
+    limit_doorways,
     neighbours,
     throttled,
 )
@@ -57,10 +57,21 @@ def find_near(sensor: Sensor, scratch: Scratch, pitch: int, density: Floats, blo
 def _best_alone(rule: Rule, quadrant_starts: Ints, terms: tuple) -> tuple[Lanes, Lanes]:
     """With nobody near, a quadrant's controls share their neighbours, and need no selects."""
     least, best = splat(0.0 if rule.first_offered == STAND else np.inf), splat(STAND)
+    prunes = rule.axis_share > 0
+    if prunes:
+        for side in range(4):
+            change = rule.axis_share * terms[side]
+            best = where(change < least, quadrant_starts[side], best)
+            least = minimum(change, least)
+        prunes = to_byte(least < 0.0) == 255
     for quadrant in range(4):
         along_x = terms[2] if quadrant == 1 or quadrant == 2 else terms[0]
         along_y = terms[3] if quadrant > 1 else terms[1]
         twist = terms[4 + quadrant]
+        # If a slope is uphill even with the twist's help, a step along the other axis does better.
+        relief = rule.axis_share * minimum(twist, 0.0)
+        if prunes and not to_byte(along_x + relief < 0.0) & to_byte(along_y + relief < 0.0):
+            continue
         for control in range(quadrant_starts[quadrant], quadrant_starts[quadrant + 1]):
             unsigned = np.uint64(control)
             share_x, share_y = rule.shares[unsigned, 0], rule.shares[unsigned, 1]
@@ -89,6 +100,7 @@ def step_back(
         start = min(step, sweep.densities.shape[0] - 1) * size
         cost_start = min(step, costs.shape[0] - 1) * costs.shape[1] * size
         policy_start = min(step, sweep.policies.shape[0] - 1) * size
+        limit_doorways(rule.throats, sweep.densities, start, scratch.longest)
         if not frozen:
             mark_near(sensor, scratch, rule.pitch, sweep.densities, start, blocks)
         for block in blocks:
@@ -102,9 +114,9 @@ def step_back(
             here = load(later, cell)
             around = neighbours(later, cell, rule.pitch, here)
             terms, laplacian = expect(rule.links, rule.pitch, cell, walled, here, around)
-            binds, longest = longest_move(rule, block, sweep.densities, start)
+            doorway = rule.doorway_blocks[block]
 
-            if at == NOBODY_NEAR and not (per_control or binds):
+            if at == NOBODY_NEAR and not (per_control or doorway):
                 least, best = _best_alone(rule, quadrant_starts, terms)
             else:
                 least, best = splat(np.inf), splat(STAND)
@@ -114,8 +126,8 @@ def step_back(
                     if at != NOBODY_NEAR:
                         row = at + rule.headings[unsigned] * PUSH
                         x, y = x + load(pushes, row), y + load(pushes, row + LANES)
-                    if binds:
-                        x, y = throttled(x, y, longest)
+                    if doorway:
+                        x, y = throttled(x, y, scratch.longest, cell, x)
                     change = interpolate(terms, x, y, rule.limit)
                     if per_control:
                         change += sweep.step * load(costs, cost_start + control * size + cell)
@@ -140,8 +152,8 @@ def step_back(
             if at != NOBODY_NEAR:
                 push_x, push_y = chosen_push(rule, chosen, pushes, at)
                 x, y = x + push_x, y + push_y
-            if binds:
-                x, y = throttled(x, y, longest)
+            if doorway:
+                x, y = throttled(x, y, scratch.longest, cell, x)
             change = interpolate(terms, x, y, rule.limit)
             if per_control:
                 rows = chosen * size + lane_numbers()

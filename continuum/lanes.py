@@ -174,24 +174,22 @@ def minimum(_: Any, a: Any, b: Any) -> Any:
     return _lanes(a, b), _lanewise(_lesser)
 
 
-def _llvm_function(name: str) -> Callable[..., Any]:
-    def build(builder: Any, vector: Any) -> Any:
-        kind, full_name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.{name}.v{LANES}f64"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, full_name), [vector]
-        )
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    def greater(builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
-    return _lanewise(build)
+    return _lanes(a, b), _lanewise(greater)
 
 
 @intrinsic
 def magnitude(_: Any, value: Any) -> Any:
-    return _lanes(value), _llvm_function("fabs")
+    def build(builder: Any, vector: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
+        return builder.call(fabs, [vector])
 
-
-@intrinsic
-def root(_: Any, value: Any) -> Any:
-    return _lanes(value), _llvm_function("sqrt")
+    return _lanes(value), _lanewise(build)
 
 
 def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:

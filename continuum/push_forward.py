@@ -7,7 +7,14 @@ from .jit import inlined, kernel
 from .lanes import LANES, Lanes, load, magnitude, splat, store, to_byte, total, where
 from .sensing import Scratch, mark_near, sense
 from .sensory_region import Sensor
-from .transition import Rule, chosen_move, chosen_push, longest_move, scatter, throttled
+from .transition import (
+    Rule,
+    chosen_move,
+    chosen_push,
+    limit_doorways,
+    scatter,
+    throttled,
+)
 
 STEER, MOVE = 1, 2
 
@@ -49,6 +56,7 @@ def push_forward(
         start = step * size
         if stages & STEER:
             mark_near(sensor, scratch, pitch, densities, start, blocks)
+            limit_doorways(rule.throats, densities, start, scratch.longest)
             for block in blocks:
                 cell = block * LANES
                 if not to_byte(load(densities, start + cell) > dust):
@@ -59,9 +67,8 @@ def push_forward(
                     sense(sensor, scratch.pair_sums, densities, start, block, scratch.pushes, 0)
                     push_x, push_y = chosen_push(rule, control, scratch.pushes, 0)
                     x, y = x + push_x, y + push_y
-                binds, longest = longest_move(rule, block, densities, start)
-                if binds:
-                    x, y = throttled(x, y, longest)
+                if rule.doorway_blocks[block]:
+                    x, y = throttled(x, y, scratch.longest, cell, x)
                 store(flow.moves, cell, x)
                 store(flow.moves, size + cell, y)
         if not stages & MOVE:

@@ -9,7 +9,7 @@ from .arrays import Flags, Floats, Ints, aligned_zeros
 from .hjb import NOBODY_NEAR
 from .lanes import LANES
 from .scheme import Frozen, OpenExits, Scheme
-from .stationary import Choices, Relaxation, relax_in_order, tabulate_moves
+from .stationary import DIGITS, Choices, Relaxation, relax_in_order, sort_by_value, tabulate_moves
 from .transition import EXIT, PASS, Rule
 
 _MAX_PASSES = 20_000
@@ -47,6 +47,8 @@ class RouteSolver:
         self._offered = np.resize(offered, -(-len(offered) // LANES) * LANES)
         self._moves = aligned_zeros(0, 2, len(self._offered), dtype=np.float32)
         self._row = np.zeros(scheme.grid.size, np.int32)
+        self._longest = np.full((4, scheme.grid.size), np.inf)
+        self._sorting = np.empty((2, scheme.grid.size), np.int64), np.empty(DIGITS, np.int32)
         self._hops: dict[bytes, tuple[Ints, Floats]] = {}
 
     def _reachable(self, open_exits: OpenExits) -> tuple[Ints, Floats]:
@@ -62,9 +64,9 @@ class RouteSolver:
         by_cell = (costs[self._offered] if len(costs) > 1 else costs).T
         per_step = np.multiply(by_cell, self.scheme.step, order="C")
         choices = Choices(
-            self._offered.astype(float), self._row, self._moves, per_step, frozen.density
+            self._offered.astype(float), self._row, self._moves, per_step, self._longest
         )
-        tabulate_moves(rule, frozen.at, frozen.pushes, choices)
+        tabulate_moves(rule, frozen.density, frozen.at, frozen.pushes, choices)
         return choices
 
     def solve(
@@ -95,10 +97,12 @@ class RouteSolver:
         state = Relaxation(value, policy, pending, stale, self.never, self.tolerance / moving)
         choices = self._choices(rule, frozen, costs)
         pending[cells] = 1
-        order = cells
+        order = cells.copy()
         for turn in range(_MAX_PASSES):
             if turn & (turn - 1) == 0:  # the order settles quickly, so sort ever more rarely
-                order = _by_value(value, order)
+                sort_by_value(
+                    value[order].astype(np.float32).view(np.uint32), order, *self._sorting
+                )
             if turn == 1 and guess is not None and wanted is not None:
                 highest = value[order].max(where=wanted[order], initial=0)
                 margin = _MARGIN * costs[-1, cells[0]] * scheme.step / moving
@@ -106,10 +110,3 @@ class RouteSolver:
             if not relax_in_order(rule, choices, state, order) and turn:
                 return Routes(value, policy, True)
         return Routes(value, policy, False)
-
-
-def _by_value(value: Floats, cells: Ints) -> Ints:
-    """Positive floats sort like their bits, and sorting integers is much faster than argsort."""
-    keys = value[cells].astype(np.float32).view(np.int32).astype(np.int64) << 32 | cells
-    keys.sort()
-    return keys & 0xFFFFFFFF

@@ -8,7 +8,7 @@ import numpy as np
 from . import hjb, push_forward
 from .arrays import Flags, Floats, Ints, aligned_zeros
 from .controls import Controls
-from .doorways import cell_allowances, find_doorways
+from .doorways import find_doorways, find_throats
 from .grid import Grid
 from .lanes import LANES
 from .sensing import new_scratch, table_length
@@ -77,7 +77,7 @@ class Scheme:
         self.capacity = (sensing and sensing.capacity) or np.inf
         widest = _WIDEST_NECK * sensing.outer / grid.cell if sensing and sensing.capacity else 0
         self.doorways = find_doorways(grid, widest)
-        self._flux_limits = cell_allowances(grid, self.doorways) * self.capacity * step / grid.cell
+        self._throats = find_throats(grid, self.doorways, self.capacity * step / grid.cell)
         self._phases: dict[bytes, Phase] = {}
         self._allocate(1)
 
@@ -110,7 +110,7 @@ class Scheme:
     def phase(self, open_exits: OpenExits = None) -> Phase:
         flags, grid = self.flags(open_exits), self.grid
         if (key := flags.tobytes()) not in self._phases:
-            rule = build_rule(grid, self.controls, self.step, self.sigma, flags, self._flux_limits)
+            rule = build_rule(grid, self.controls, self.step, self.sigma, flags, self._throats)
             sensor, exits = with_exits_open(self.sensor, grid, flags), exit_of_cells(grid, flags)
             self._phases[key] = Phase(rule, sensor, exits, np.flatnonzero(exits != NO_EXIT))
         return self._phases[key]

@@ -11,8 +11,9 @@ from .sensory_region import IN_THE_OPEN, Sensor
 
 # In a table of pushes, heading k has its x lanes at k * PUSH and its y lanes right after.
 PUSH = 2 * LANES
-# A queue thins to half its density as it leaves: the density at which a crowd flows best.
-_PAST_AN_EXIT = 0.5
+# The space past an open exit holds this share of the nearby density. With much more, narrow exits
+# fall short of their capacity; with none, people crowd into the doorway.
+_PAST_AN_EXIT = 0.2
 
 
 class Scratch(NamedTuple):
@@ -22,6 +23,7 @@ class Scratch(NamedTuple):
     pushes: Floats
     occupied: Ints  # for each block, one bit a cell
     near: Ints  # for each block, whether anyone is within reach
+    longest: Floats  # (side, cell): the longest move that doorways allow
 
 
 def table_length(sensor: Sensor) -> int:
@@ -31,7 +33,9 @@ def table_length(sensor: Sensor) -> int:
 def new_scratch(sensor: Sensor, size: int) -> Scratch:
     marks = np.zeros((2, size // LANES), np.uint8)
     sums = aligned_zeros(len(sensor.offsets) * LANES)
-    return Scratch(sums, aligned_zeros(table_length(sensor)), marks[0], marks[1])
+    return Scratch(
+        sums, aligned_zeros(table_length(sensor)), marks[0], marks[1], np.full((4, size), np.inf)
+    )
 
 
 @helper

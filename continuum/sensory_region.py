@@ -26,7 +26,7 @@ class Sensing:
     """The repulsion C felt from people between `inner` (R0) and `outer` (R) ahead.
 
     What walls hide counts as "empty", as in the paper, or as more of the "crowd" nearby. The space
-    past an open exit is empty. No doorway passes more than `capacity` per unit width and time.
+    past an open exit is all but empty. No doorway passes more than `capacity` per unit width and time.
     """
 
     repulsion: float
@@ -170,7 +170,7 @@ def build_sensor(
 
 
 def with_exits_open(sensor: Sensor, grid: Grid, open_exits: Flags) -> Sensor:
-    """The same sensor, except that nothing is filled in past these exits."""
+    """The same sensor, except that these exits no longer count as walls."""
     walls = grid.walls
     is_door = walls.solid & np.append(open_exits, False)[walls.exit]
     if not sensor.reach or not is_door.any():
@@ -180,7 +180,8 @@ def with_exits_open(sensor: Sensor, grid: Grid, open_exits: Flags) -> Sensor:
     slots, bits = sensor.slot[cells // LANES], (1 << cells % LANES).astype(np.uint8)
     filled, centres = sensor.filled.copy(), grid.centres(cells)
     for pair, which in np.ndindex(len(sensor.pairs), 2):
-        met = first_segments(grid.floor, walls.solid, centres, sensor.pairs[pair] * (1 - 2 * which))
-        outside = (met >= 0) & is_door[met]
+        move = sensor.pairs[pair] * (1 - 2 * which)
+        outside = first_segments(grid.floor, is_door, centres, move) >= 0
+        outside &= first_segments(grid.floor, walls.solid & ~is_door, centres, move) < 0
         np.bitwise_and.at(filled[:, pair, which], slots[outside], ~bits[outside])
     return sensor._replace(filled=filled)

@@ -12,7 +12,9 @@ from .controls import STAND
 from .hjb import NOBODY_NEAR
 from .jit import inlined, kernel
 from .lanes import LANES, gather, load, minimum, smallest, splat, store, where
-from .transition import Rule, expect, interpolate, neighbours, throttled
+from .transition import Rule, expect, interpolate, limit_doorways, neighbours, throttled
+
+DIGITS = 1 << 11
 
 
 class Choices(NamedTuple):
@@ -22,7 +24,7 @@ class Choices(NamedTuple):
     row: Ints  # each cell's row of `moves`; row 0 is for cells with nobody near
     moves: Floats  # (row, axis, choice), in single precision to halve the traffic
     costs: Floats  # (cell, choice or 1), per step
-    density: Floats
+    longest: Floats  # the longest move that doorways allow
 
 
 class Relaxation(NamedTuple):
@@ -35,8 +37,35 @@ class Relaxation(NamedTuple):
 
 
 @kernel
-def tabulate_moves(rule: Rule, frozen_at: Ints, pushes: Floats, choices: Choices) -> None:
+def sort_by_value(bits: Ints, cells: Ints, spare: Ints, counts: Ints) -> None:
+    """Sort cells in place by the bits of their positive values: a radix sort, at five times the
+    speed of NumPy's on some processors."""
+    source, target = spare[0], spare[1]
+    for rank in range(cells.size):
+        source[rank] = np.int64(bits[rank]) << 31 | cells[rank]
+    for shift in range(31, 63, 11):
+        for digit in range(DIGITS):
+            counts[digit] = 0
+        for rank in range(cells.size):
+            counts[np.uint64(source[rank] >> shift & DIGITS - 1)] += 1
+        place = 0
+        for digit in range(DIGITS):
+            place, counts[digit] = place + counts[digit], place
+        for rank in range(cells.size):
+            at = np.uint64(source[rank] >> shift & DIGITS - 1)
+            target[np.uint64(counts[at])] = source[rank]
+            counts[at] += 1
+        source, target = target, source
+    for rank in range(cells.size):
+        cells[rank] = source[rank] & (1 << 31) - 1
+
+
+@kernel
+def tabulate_moves(
+    rule: Rule, density: Floats, frozen_at: Ints, pushes: Floats, choices: Choices
+) -> None:
     """Regroup the pushes by cell, and add the controls' own moves."""
+    limit_doorways(rule.throats, density, np.int64(0), choices.longest)
     row = 1
     for block in range(frozen_at.size):
         at = frozen_at[block]
@@ -66,12 +95,12 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
     kept_terms, kept_laplacian = expect(rule.links, pitch, cell, walled, 1.0, around)
     count, per_control = choices.numbers.size, choices.costs.shape[1] > 1
     row = choices.row[cell] * 2 * count
-    longest = rule.flux_limits[cell] / abs(choices.density[cell])
+    doorway = rule.doorway_blocks[cell // LANES]
     least, best = splat(np.inf), splat(STAND)
     for choice in range(0, count, LANES):
         x, y = load(choices.moves, row + choice), load(choices.moves, row + count + choice)
-        if longest < 2:
-            x, y = throttled(x, y, splat(longest))
+        if doorway:
+            x, y = throttled(x, y, choices.longest, cell, here)
         if per_control:
             cost = load(choices.costs, cell * count + choice)
         else:

@@ -15,20 +15,18 @@ import numpy as np
 from .arrays import Flags, Floats, Ints, aligned_zeros
 from .controls import Controls
 from .cut_cells import EAST, NORTH, SOUTH, WEST
+from .doorways import Throats
 from .grid import Grid
-from .jit import inlined
+from .jit import helper, inlined
 from .lanes import (
     LANES,
     Lanes,
     gather,
     lane_numbers,
-    load,
     load_like,
     magnitude,
+    maximum,
     minimum,
-    root,
-    splat,
-    to_byte,
     where,
 )
 from .sensing import PUSH
@@ -46,13 +44,14 @@ class Rule(NamedTuple):
     first_offered: int
     moves: Floats  # (control, axis): displacements in cells
     shares: Floats  # for each control, the two magnitudes of its move, and its own number
+    axis_share: float  # of the fastest controls along the axes; 0 unless all four are on offer
     headings: Ints
     push_rows: Floats  # where each control's heading starts in a table of pushes
     fraction: Floats
     links: Floats  # (PASS | EXIT | SPREAD, side, cell)
     walled: Flags  # for each cell, whether any move from it can meet a wall or an exit
     walled_blocks: Flags
-    flux_limits: Floats  # the most that density times displacement may be in each cell
+    throats: Throats
     doorway_blocks: Flags
 
 
@@ -109,7 +108,7 @@ def build_rule(
     step: float,
     sigma: float,
     open_exits: Flags,
-    flux_limits: Floats,
+    throats: Throats,
 ) -> Rule:
     links = aligned_zeros(3, 4, grid.size)
     sides, cells, _, widths = exit_widths(grid, open_exits)
@@ -131,13 +130,14 @@ def build_rule(
         first_offered=controls.first_offered,
         moves=moves,
         shares=np.column_stack([np.minimum(np.abs(moves), limit), np.arange(len(moves))]),
+        axis_share=min(np.abs(moves).max(), limit) if controls.directions % 4 == 0 else 0.0,
         headings=controls.heading,
         push_rows=controls.heading * float(PUSH),
         fraction=grid.fraction,
         links=links,
         walled=walled,
-        flux_limits=flux_limits,
-        doorway_blocks=np.any(np.isfinite(flux_limits).reshape(-1, LANES), axis=1),
+        throats=throats,
+        doorway_blocks=np.isin(np.arange(grid.size // LANES), throats.cells // LANES),
         walled_blocks=walled.reshape(-1, LANES).any(axis=1),
     )
 
@@ -153,20 +153,28 @@ def chosen_push(rule: Rule, control: Lanes, pushes: Floats, at: int) -> tuple[La
     return gather(pushes, at, row), gather(pushes, at + LANES, row)
 
 
-@inlined
-def longest_move(rule: Rule, block: int, densities: Floats, start: int) -> tuple[bool, Lanes]:
-    """Whether a doorway's capacity may bind in a block, and the move that it leaves each cell."""
-    if not rule.doorway_blocks[block]:
-        return False, splat(np.inf)
-    cell = block * LANES
-    longest = load(rule.flux_limits, cell) / magnitude(load(densities, start + cell))
-    return to_byte(longest < 2.0) != 0, longest
+@helper
+def limit_doorways(throats: Throats, densities: Floats, start: int, longest: Floats) -> None:
+    """Set (side, cell) the longest move through each doorway that keeps to its capacity."""
+    for link in range(throats.cells.size):
+        longest[throats.sides[link], throats.cells[link]] = np.inf
+    for throat in range(throats.first.size - 1):
+        first, stop, demand = throats.first[throat], throats.first[throat + 1], 1e-300
+        for link in range(first, stop):
+            demand += throats.weights[link] * load_like(densities, start + throats.cells[link], 0)
+        for link in range(first, stop):
+            side, cell = throats.sides[link], throats.cells[link]
+            longest[side, cell] = min(longest[side, cell], throats.squareness[link] / demand)
 
 
 @inlined
-def throttled(x: Lanes, y: Lanes, longest: Lanes) -> tuple[Lanes, Lanes]:
-    scale = minimum(longest / root(x * x + y * y), 1.0)
-    return x * scale, y * scale
+def throttled(x: Lanes, y: Lanes, longest: Floats, cell: int, example: Lanes) -> tuple:
+    """Moves held to what doorways allow in a block, or in one cell if `example` is a float."""
+    size = longest.shape[1]
+    x = minimum(x, load_like(longest, EAST * size + cell, example))
+    y = minimum(y, load_like(longest, NORTH * size + cell, example))
+    x = maximum(x, 0.0 - load_like(longest, WEST * size + cell, example))
+    return x, maximum(y, 0.0 - load_like(longest, SOUTH * size + cell, example))
 
 
 @inlined

@@ -6,9 +6,19 @@ from ..continuum.lanes import LANES, load, magnitude, splat, store, total
 from .problem import Method
 
 
-def weight(method: Method, iteration: int) -> float:
+def weight(method: Method, iteration: int, head_start: int = 0) -> float:
     """The share of the newest forecast, counting iterations from 1."""
-    return {"picard": 1.0, "fictitious-play": 1 / iteration, "auto": 2 / (iteration + 1)}[method]
+    if method == "auto":
+        return 2 / (head_start + iteration + 1)
+    return 1.0 if method == "picard" else 1 / iteration
+
+
+def head_start(iterations: int) -> int:
+    """How many iterations the next window's first belief counts for.
+
+    A belief that took many iterations to balance should not be thrown away by the first forecast.
+    """
+    return int(0.7 * (iterations - 1))
 
 
 @kernel

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..continuum.arrays import Floats, Ints, aligned_zeros
 from ..continuum.scheme import Scheme
-from .averaging import blend, weight
+from .averaging import blend, head_start, weight
 from .problem import Problem
 from .response import Responder, Response
 
@@ -42,6 +42,7 @@ class Game:
         self.belief, self.forecast = self._buffers[0, :0], self._buffers[1, :0]
         self.response = Response(0, self.scheme.new_policies(1))
         self._reply: Response | None = None  # the best response to the belief, if it is known
+        self._head_start = 0
         # Whether the forecast runs to the end, so that a crowd which keeps to it needs no new plan.
         self.is_final = False
 
@@ -62,17 +63,19 @@ class Game:
             )
             self._buffers[1, : len(old_forecast)] = old_forecast
 
-    def _longest_forecast(self, now: int) -> int:
+    def _longest_forecast(self, now: int) -> tuple[int, bool]:
+        """In steps, and whether the game ends there."""
         problem = self.problem
         window, horizon = problem.window_steps, problem.horizon_steps
-        if window is None:
-            return 100 * problem.patience_steps if horizon is None else horizon - now
-        if horizon is None or (problem.until_exit and not self.responder.costs.varies_in_time):
-            return window
-        return min(window, horizon - now)
+        if horizon is None:
+            return 100 * problem.patience_steps if window is None else window, False
+        if window is not None and problem.until_exit and not self.responder.costs.varies_in_time:
+            return window, False
+        last = window is None or window >= horizon - now
+        return horizon - now if last else window or 0, last
 
     def _follow(self, now: int, density: Floats, response: Response, longest: int) -> bool:
-        """Set `forecast` to where a policy leads; return whether nothing happens after its end."""
+        """Set `forecast` to where a policy leads; return whether all who can leave have left."""
         problem, grid = self.problem, self.problem.grid
         schedule = problem.schedule.known_at(now)
         empty = _EMPTY * grid.mass(density) if problem.solver.shortcuts else 0.0
@@ -97,7 +100,7 @@ class Game:
         if len(response.policies) <= done:
             rows_wanted = np.minimum(np.arange(done + 1), len(response.policies) - 1)
             response.policies = response.policies[rows_wanted]
-        return over or now + done == problem.horizon_steps
+        return over
 
     def _warm_start(self, now: int) -> Response | None:
         """Unless there is news, the last certifying pass already responded to this belief."""
@@ -112,7 +115,7 @@ class Game:
     def plan(self, now: int, density: Floats) -> Window:
         """Solve the window that starts at step `now` from `density`."""
         problem, solver, responder = self.problem, self.problem.solver, self.responder
-        longest, time = self._longest_forecast(now), now * problem.step
+        (longest, ends), time = self._longest_forecast(now), now * problem.step
         steps = solver.replan_steps + (0 if problem.until_exit else longest)
         if longest == 0:
             self.forecast = density[None]
@@ -127,12 +130,12 @@ class Game:
         history: list[tuple[float, float]] = []
         best = np.inf
         for iteration in range(1, solver.max_iterations + 1):
-            is_final = self._follow(now, density, candidate, longest)
+            is_final = self._follow(now, density, candidate, longest) or ends
             keep_every = self.keep_every if is_final else None
             reply = responder.respond(now, self.forecast, steps, candidate, keep_every)
             stake = problem.grid.mass(density * np.abs(reply.values[now])) + reply.regret
             exploitability = reply.regret / stake if reply.regret else 0.0
-            share = weight(solver.method, iteration)
+            share = weight(solver.method, iteration, self._head_start)
             blended = self._buffers[0, : len(self.forecast)]
             change = blend(belief, self.forecast, share, problem.grid.fraction, blended)
             belief = self.belief = blended
@@ -147,6 +150,7 @@ class Game:
             candidate = self._reply or responder.respond(now, belief, steps)
         else:
             self._follow(now, density, self.response, longest)
+        self._head_start = head_start(self._head_start + len(history))
         return Window(time, len(history), best, change, converged, tuple(history))
 
     def state(self) -> dict[str, NDArray[Any]]:
@@ -159,6 +163,7 @@ class Game:
             "value_steps": np.array(list(response.values)),
             "values": np.array(list(response.values.values())),
             "reply": self._reply.policies if self._reply else response.policies[:0],
+            "head_start": np.array(self._head_start),
             "is_final": np.array(self.is_final),
             "guess_flags": np.array(list(guesses)),
             "guesses": np.array(list(guesses.values())),
@@ -171,6 +176,7 @@ class Game:
         values = dict(zip(state["value_steps"].tolist(), state["values"], strict=True))
         self.response = Response(int(state["start"]), state["policies"], values)
         self._reply = Response(self.response.start, state["reply"]) if len(state["reply"]) else None
+        self._head_start = int(state["head_start"])
         self.is_final = bool(state["is_final"])
         flags = map(tuple, state["guess_flags"].tolist())
         self.responder.guesses = dict(zip(flags, state["guesses"], strict=True))

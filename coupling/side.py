@@ -83,6 +83,9 @@ class Side(ABC):
     def _density_to_plan_from(self) -> Floats:
         return self.flat_density
 
+    def _density_to_pay_for(self) -> Floats:
+        return self.flat_density
+
     @property
     def is_empty(self) -> bool:
         return self.remaining <= _EMPTY
@@ -123,7 +126,7 @@ class Side(ABC):
         started, books = perf_counter(), self.books
         if books.step == 0:
             self._note_peak()
-        costs = self.game.responder.costs.along(books.step, self.flat_density, policy)
+        costs = self.game.responder.costs.along(books.step, self._density_to_pay_for(), policy)
         self._move(policy, self.problem.schedule.open_at(books.step), costs)
         books.step += 1
         self._note_peak()

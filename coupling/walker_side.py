@@ -84,6 +84,12 @@ class WalkerSide(Side):
         """A walker plans against the others only, so a lone one does not dodge itself."""
         return self.walkers.density * (1 - 1 / max(self.walkers.inside, 1))
 
+    def _density_to_pay_for(self) -> Floats:
+        """Nor does it pay for its own density. A function of the whole density gets the whole."""
+        running = self.problem.running
+        local = running.pointwise and "rho" in running.variables
+        return self.walkers.density_of_others() if local else self.walkers.density
+
     def _move(self, policy: Ints, open_exits: tuple[bool, ...], costs: Floats) -> None:
         self.walkers.advance(policy, open_exits, costs)
 

@@ -44,10 +44,10 @@ def choose_step(scenario: Scenario, cell: float) -> float:
 
 
 def choose_replan(scenario: Scenario, step: float) -> int:
-    """In steps: a tenth of the window, but between 8 and 32."""
+    """In steps: a fifth of the window, but between 8 and 32."""
     if scenario.solver.replan is not None:
         return max(1, round(min(scenario.solver.replan / step, 1e15)))
-    return int(min(max(scenario.model.theta / step / 10, 8), 32))
+    return int(min(max(scenario.model.theta / step / 5, 8), 32))
 
 
 def choose_frame(scenario: Scenario, step: float, steps: int, numbers: int) -> int:

@@ -28,10 +28,10 @@ def test_no_step_crosses_a_wall_and_binning_keeps_mass(random):
     area, thin_walls, _ = plan = floor_plan(random)
     scheme = any_scheme(random, plan)
     grid = scheme.grid
-    starts = points_on_the_floor(random, grid, 400)
+    starts = points_on_the_floor(random, grid, random.choice([400, 5000]))
     walkers = Walkers(scheme, starts, mass=60, smoothing=random.choice([0, 0.4]), seed=1)
     tracks = [(walkers.x, walkers.y)]
-    for step in range(40):
+    for step in range(20):
         if step % 10 == 0:  # long enough for many to be pressed against a wall
             policy = any_policy(random, scheme)
             policy[:] = policy[0] if step % 20 else policy

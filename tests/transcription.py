@@ -62,7 +62,7 @@ class PlainScheme:
         seen = np.array([np.roll(density, -offset) for offset in offsets]) * self.visible
         if self.scheme.sensing.walls_as == "crowd":
             nearby = self.nearness @ seen / np.maximum(self.nearness @ self.visible, 1e-300)
-            seen = np.where(self.visible, seen, np.where(self.walled, nearby, nearby / 2))
+            seen = np.where(self.visible, seen, np.where(self.walled, nearby, nearby / 5))
         return np.tensordot(self.weights, seen, axes=(1, 0))
 
     def moves(self, density):
@@ -71,9 +71,12 @@ class PlainScheme:
         own = controls.velocity[:, :, None] * scheme.step / self.grid.cell
         moves = own + self.pushes(density)[controls.heading]
         if np.isfinite(scheme.capacity):
-            with np.errstate(divide="ignore"):
-                flux = density * np.hypot(moves[:, 0], moves[:, 1])
-                moves = moves * np.minimum(self.rule.flux_limits / flux, 1)[:, None]
+            longest = np.full((4, len(density)), np.inf)
+            first, sides, cells, squareness, weights = self.rule.throats
+            for throat in map(slice, first[:-1], first[1:]):
+                demand = 1e-300 + weights[throat] @ density[cells[throat]]
+                np.minimum.at(longest, (sides[throat], cells[throat]), squareness[throat] / demand)
+            moves = np.clip(moves, -longest[[WEST, SOUTH]], longest[[EAST, NORTH]])
         limit = 1 - 2 * np.sqrt(self.diffusion)
         return np.clip(moves, -limit, limit)
 

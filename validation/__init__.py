@@ -1,0 +1,1 @@
+"""Evacuation tests and experiments, measured afresh by `python -m validation`."""

@@ -1,0 +1,27 @@
+"""python -m validation [NAME ...]: prints the figures of docs/validation.md."""
+
+import sys
+
+from . import doors, experiments, foresight, plans, standards, walls
+from .tracks import NoDataError
+
+STUDIES = {
+    "widths": doors.widths,
+    "grids": doors.grids,
+    "walls": walls.report,
+    "standards": standards.report,
+    "experiments": experiments.report,
+    "plans": plans.report,
+    "hall": foresight.hall,
+    "office": foresight.office,
+}
+
+if unknown := set(sys.argv[1:]) - set(STUDIES):
+    sys.exit(f"Unknown: {', '.join(sorted(unknown))}. Choose from: {', '.join(STUDIES)}.")
+for name in sys.argv[1:] or STUDIES:
+    print(f"\n## {name}\n")
+    try:
+        for row in STUDIES[name]():
+            print(row, flush=True)
+    except NoDataError as reason:
+        print(f"Skipped the rest: {reason}.")
