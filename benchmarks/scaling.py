@@ -34,11 +34,13 @@ def threads(harness: Harness) -> Iterator[Row]:
     crowd = harness.size(HALL | {"walkers.count": 1_000_000}, SMALL_HALL)
     many: dict[str, Any] = {"plan": crowd, "only": "walkers", "steps": harness.size(150, 2)}
     floor = harness.size(hall(100, 100, people=10_000, doors_a_side=5, door=4), SMALL_HALL)
-    large: dict[str, Any] = {"only": "continuum", "steps": harness.size(24, 2)}
+    large: dict[str, Any] = {"only": "continuum", "steps": harness.size(15, 2)}
+    # Results do not depend on threads, so a few iterations are the same work on one core as on two.
+    foresight = floor | {"model.theta": 5, "solver.max_iterations": 3}
     for work, arguments in {
         "A million walkers in the hall, 150 steps": many,
         "400² continuum, θ = 0, 96 steps": large | {"plan": floor, "steps": harness.size(96, 2)},
-        "400² continuum, θ = 5 s, 24 steps": large | {"plan": floor | {"model.theta": 5}},
+        "400² continuum, θ = 5 s, two windows cut to 3 iterations": large | {"plan": foresight},
     }.items():
         one, two = (best("stepping_wall", threads=count, **arguments) for count in (1, 2))
         yield gain(f"{work}, without set-up", one, two, 1.6)
