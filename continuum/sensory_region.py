@@ -26,7 +26,7 @@ class Sensing:
     """The repulsion C felt from people between `inner` (R0) and `outer` (R) ahead.
 
     What walls hide counts as "empty", as in the paper, or as more of the "crowd" nearby. The space
-    past an open exit is all but empty. No doorway passes more than `capacity` per unit width and time.
+    past an open exit is all but empty. A doorway passes at most `capacity` per width and time.
     """
 
     repulsion: float

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..continuum.arrays import Floats, Ints, aligned_zeros
 from ..continuum.scheme import Scheme
 from .averaging import blend, head_start, weight
+from .polishing import Polisher
 from .problem import Problem
 from .response import Responder, Response
 
@@ -41,8 +42,8 @@ class Game:
         self._buffers = aligned_zeros(2, 1, problem.grid.size)
         self.belief, self.forecast = self._buffers[0, :0], self._buffers[1, :0]
         self.response = Response(0, self.scheme.new_policies(1))
-        self._reply: Response | None = None  # the best response to the belief, if it is known
-        self._head_start = 0
+        self._next: Response | None = None  # the policy to try next, if that is known
+        self._head_start, self._polishing = 0, False
         # Whether the forecast runs to the end, so that a crowd which keeps to it needs no new plan.
         self.is_final = False
 
@@ -103,8 +104,8 @@ class Game:
         return over
 
     def _warm_start(self, now: int) -> Response | None:
-        """Unless there is news, the last certifying pass already responded to this belief."""
-        reply, problem = self._reply, self.problem
+        """Unless there is news, the last certifying pass may have left a policy to begin with."""
+        reply, problem = self._next, self.problem
         if reply is None or problem.schedule.announces(now):
             return None
         elapsed = now - reply.start
@@ -128,7 +129,7 @@ class Game:
         belief[0] = density
         candidate = self._warm_start(now) or responder.respond(now, belief, steps)
         history: list[tuple[float, float]] = []
-        best = np.inf
+        best, polisher = np.inf, Polisher(solver.tolerance, self._polishing)
         for iteration in range(1, solver.max_iterations + 1):
             is_final = self._follow(now, density, candidate, longest) or ends
             keep_every = self.keep_every if is_final else None
@@ -144,12 +145,17 @@ class Game:
                 best, self.is_final = exploitability, is_final
                 converged = reply.converged and exploitability <= solver.tolerance
                 self.response = Response(now, candidate.policies, reply.values)
-            self._reply = reply if share == 1 else None
+            if solver.method == "auto" and not problem.glance:  # it would make walkers zigzag
+                polisher.observe(exploitability)
+            self._next = reply if share == 1 else None
+            if polisher.active:
+                self._next = polisher.mix(candidate, reply)
             if exploitability <= solver.tolerance:
                 break
-            candidate = self._reply or responder.respond(now, belief, steps)
+            candidate = self._next or responder.respond(now, belief, steps)
         else:
             self._follow(now, density, self.response, longest)
+        self._polishing = polisher.active
         self._head_start = head_start(self._head_start + len(history))
         return Window(time, len(history), best, change, converged, tuple(history))
 
@@ -162,8 +168,9 @@ class Game:
             "policies": response.policies,
             "value_steps": np.array(list(response.values)),
             "values": np.array(list(response.values.values())),
-            "reply": self._reply.policies if self._reply else response.policies[:0],
+            "next": self._next.policies if self._next else response.policies[:0],
             "head_start": np.array(self._head_start),
+            "polishing": np.array(self._polishing),
             "is_final": np.array(self.is_final),
             "guess_flags": np.array(list(guesses)),
             "guesses": np.array(list(guesses.values())),
@@ -175,8 +182,8 @@ class Game:
         self.belief[:], self.forecast = state["belief"], state["forecast"]
         values = dict(zip(state["value_steps"].tolist(), state["values"], strict=True))
         self.response = Response(int(state["start"]), state["policies"], values)
-        self._reply = Response(self.response.start, state["reply"]) if len(state["reply"]) else None
-        self._head_start = int(state["head_start"])
+        self._next = Response(self.response.start, state["next"]) if len(state["next"]) else None
+        self._head_start, self._polishing = int(state["head_start"]), bool(state["polishing"])
         self.is_final = bool(state["is_final"])
         flags = map(tuple, state["guess_flags"].tolist())
         self.responder.guesses = dict(zip(flags, state["guesses"], strict=True))

@@ -1,0 +1,42 @@
+"""The last stretch to a tight tolerance, where the equilibrium needs mixed strategies.
+
+A cell takes one heading a step, so every best response is a little off, however well the belief
+is averaged. Handing only some of the steps to the newest reply mixes the headings in time instead.
+"""
+
+import numpy as np
+
+from .response import Response
+
+_NEAR = 3  # tolerances
+_STALLED = 6  # iterations without a new best
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+class Polisher:
+    """Decides, for one window, when to polish rather than average."""
+
+    def __init__(self, tolerance: float, active: bool) -> None:
+        self.active = active
+        self._tolerance, self._rounds = tolerance, 0
+        self._seen: list[float] = []
+
+    def observe(self, exploitability: float) -> None:
+        seen = self._seen
+        seen.append(exploitability)
+        if exploitability <= self._tolerance:
+            self.active &= exploitability > self._tolerance / 4
+        elif self.active:
+            self.active = exploitability < 1.5 * min(seen)
+        else:
+            stalled = len(seen) - np.argmin(seen) > _STALLED and exploitability < 2 * min(seen)
+            self.active = bool(exploitability < _NEAR * self._tolerance or stalled)
+
+    def mix(self, candidate: Response, reply: Response) -> Response:
+        """The reply, with the candidate's policy in all but an evenly spread share of the steps."""
+        self._rounds += 1
+        steps = np.arange(min(len(candidate.policies), len(reply.policies)) - 1)
+        phase = (steps * _GOLDEN + (reply.start + self._rounds) * np.sqrt(2)) % 1
+        kept = steps[phase > 2 / (self._rounds + 5)]
+        reply.policies[kept] = candidate.policies[kept]
+        return reply
