@@ -3,13 +3,12 @@
 import numpy as np
 
 from ..continuum.cut_cells import EAST, NORTH, NOWHERE, SOUTH, WEST, owner_of
-from ..continuum.jit import helper, inlined
+from ..continuum.jit import inlined
 from ..continuum.walls import NO_EXIT, centre_of, first_hit
+from .free_boxes import STANDOFF
 from .noise import uniform
 from .terrain import Terrain
 
-# A walker stops this far short of a wall, in cells, so that rounding never puts it on one.
-_STANDOFF = 1e-3
 _MAX_BOUNCES = 4
 _LOOK_AHEAD = 0.75
 
@@ -20,7 +19,7 @@ def _blocked(terrain: Terrain, x: float, y: float, dx: float, dy: float) -> bool
     return segment >= 0 and not terrain.absorbs[segment]
 
 
-@helper
+@inlined
 def _through_the_gate(
     terrain: Terrain, cell: int, x: float, y: float, dx: float, dy: float
 ) -> tuple:
@@ -42,7 +41,7 @@ def _through_the_gate(
     return to_x * scale, to_y * scale
 
 
-@helper
+@inlined
 def _travel(terrain: Terrain, x: float, y: float, dx: float, dy: float, rebound: float) -> tuple:
     """Move, losing `rebound` times the part into each wall met: 1 slides and 2 reflects.
 
@@ -60,14 +59,14 @@ def _travel(terrain: Terrain, x: float, y: float, dx: float, dy: float, rebound:
         length = np.sqrt(normal_x**2 + normal_y**2)
         normal_x, normal_y = normal_x / length, normal_y / length
         into = dx * normal_x + dy * normal_y
-        share = max(share - _STANDOFF / abs(into), 0.0)
+        share = max(share - STANDOFF / abs(into), 0.0)
         x, y, left = x + share * dx, y + share * dy, left * (1 - share)
         dx = (1 - share) * (dx - rebound * into * normal_x)
         dy = (1 - share) * (dy - rebound * into * normal_y)
     return x, y, NO_EXIT, 1.0
 
 
-@helper
+@inlined
 def _touched_exit(terrain: Terrain, path: tuple, diffusion: float, draw: float) -> tuple:
     """Whether the Brownian bridge between two points inside touched an exit, and when."""
     walls, (x0, y0, x1, y1) = terrain.floor.walls, path
@@ -91,7 +90,7 @@ def _touched_exit(terrain: Terrain, path: tuple, diffusion: float, draw: float) 
     return NO_EXIT, 1.0
 
 
-@helper
+@inlined
 def careful_step(
     terrain: Terrain, cell: int, move: tuple, diffusion: float, key: np.uint64, walker: int
 ) -> tuple:

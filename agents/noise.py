@@ -1,10 +1,12 @@
 """Random numbers as a pure function of (seed, step, walker), whatever the threads or chunks.
 
-A counter goes through the SplitMix64 mixer, then the Box-Muller transform. The logarithm and the
-sine are short series, good to 1e-7, because calls to the C library would stop the loop vectorising.
+A counter goes through the SplitMix64 mixer, then the Box-Muller transform in single precision. The
+logarithm and the sine are short series, because calls to the C library would stop the loop
+vectorising.
 """
 
 import hashlib
+import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,11 @@ from ..continuum.arrays import Floats
 from ..continuum.jit import helper, inlined, intrinsic, kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_SQRT_HALF_BITS = 0x3F3504F3
+_f = np.float32
+_LOG_SERIES = tuple(_f(2 / n) for n in (9, 7, 5, 3, 1))
+_SINE_SERIES = tuple(_f((-1) ** n / math.factorial(2 * n + 1)) for n in reversed(range(6)))
+_COSINE_SERIES = tuple(_f((-1) ** n / math.factorial(2 * n)) for n in reversed(range(7)))
 
 
 def step_key(seed: int, step: int) -> np.uint64:
@@ -25,7 +31,7 @@ def step_key(seed: int, step: int) -> np.uint64:
 @intrinsic
 def _reinterpret(_: Any, value: Any) -> Any:
     """The bits of a float as an integer, or the other way round."""
-    result = types.int64 if value == types.float64 else types.float64
+    result = types.int32 if value == types.float32 else types.float32
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.bitcast(values[0], context.get_value_type(result))
@@ -34,35 +40,38 @@ def _reinterpret(_: Any, value: Any) -> Any:
 
 
 @inlined
-def _two_uniforms(key: np.uint64, counter: int) -> tuple[float, float]:
+def _two_uniforms(key: np.uint64, counter: int) -> tuple:
     bits = key + np.uint64(counter) * _GOLDEN
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     bits ^= bits >> np.uint64(31)
-    high, low = np.int32(bits >> np.uint64(32)), np.int32(bits)
-    return (float(high) + 0.5) * 2.0**-32 + 0.5, (float(low) + 0.5) * 2.0**-32 + 0.5
+    high, low = np.int32(bits >> np.uint64(33)), np.int32(bits & np.uint64(2**31 - 1))
+    return (_f(high) + _f(0.5)) * _f(2**-31), (_f(low) + _f(0.5)) * _f(2**-31)
 
 
 @inlined
-def _log(value: float) -> float:
+def _polynomial(coefficients: tuple, x: np.float32) -> np.float32:
+    total = _f(0)
+    for coefficient in coefficients:
+        total = total * x + coefficient
+    return total
+
+
+@inlined
+def _log(value: np.float32) -> np.float32:
     bits = _reinterpret(value)
-    exponent = (bits - _SQRT_HALF_BITS) >> 52
-    near_one = _reinterpret(bits - (exponent << 52))
-    ratio = (near_one - 1) / (near_one + 1)
-    square = ratio * ratio
-    series = 1 + square * (1 / 3 + square * (1 / 5 + square * (1 / 7 + square * (1 / 9))))
-    return float(np.int32(exponent)) * 0.6931471805599453 + 2 * ratio * series
+    exponent = np.int32(np.int32(bits - _SQRT_HALF_BITS) >> 23)
+    near_one = _reinterpret(np.int32(bits - (exponent << 23)))
+    ratio = (near_one - _f(1)) / (near_one + _f(1))
+    return _f(exponent) * _f(math.log(2)) + ratio * _polynomial(_LOG_SERIES, ratio * ratio)
 
 
 @inlined
-def _unit_vector(turns: float) -> tuple[float, float]:
-    half = np.pi * (turns - 0.5)
-    s = half * half
-    sine = 1 / 120 + s * (-1 / 5040 + s * (1 / 362880 + s * (-1 / 39916800 + s / 6227020800)))
-    sine = half * (1 + s * (-1 / 6 + s * sine))
-    cosine = 1 / 24 + s * (-1 / 720 + s * (1 / 40320 + s * (-1 / 3628800 + s * (1 / 479001600))))
-    cosine = 1 + s * (-1 / 2 + s * cosine)
-    return cosine * cosine - sine * sine, 2 * sine * cosine
+def _unit_vector(turns: np.float32) -> tuple:
+    half = _f(np.pi) * (turns - _f(0.5))
+    sine = half * _polynomial(_SINE_SERIES, half * half)
+    cosine = _polynomial(_COSINE_SERIES, half * half)
+    return cosine * cosine - sine * sine, _f(2) * sine * cosine
 
 
 @helper
@@ -70,7 +79,7 @@ def fill_normals(key: np.uint64, first: int, scale: float, x: Floats, y: Floats)
     """Independent normal pairs for the walkers from `first` on."""
     for rank in range(x.size):
         radial, turns = _two_uniforms(key, first + rank)
-        radius = scale * np.sqrt(-2 * _log(radial))
+        radius = scale * np.sqrt(_f(-2) * _log(radial))
         along_x, along_y = _unit_vector(turns)
         x[rank], y[rank] = radius * along_x, radius * along_y
 

@@ -4,19 +4,21 @@ A neighbour counts only if it is linked to the walker's own cell and is on the s
 ridge where routes split, since the mean of two routes leads to neither exit.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import EAST, NORTH, SOUTH, WEST
-from ..continuum.jit import helper, inlined, kernel
+from ..continuum.jit import inlined, kernel
 from ..continuum.transition import EXIT, PASS, Rule
 from ..continuum.walls import Layout, centre_of
 
-# A record holds a cell's centre, move, free box, cost and whether it is rough, then for each
-# quadrant the slopes of the move along x and y and its twist.
-CENTRE, MOVE, BOX, COST, ROUGH, QUADRANTS, RECORD = 0, 2, 4, 8, 9, 10, 34
+# A cell's record has a row for each quadrant, with the move, its slopes along x and y and its
+# twist; a row with the cell's centre, free box, cost and whether it is rough; and one with the
+# walls of that box.
+HEADER, WALLS, ROWS = 4, 5, 6
+CENTRE, BOX, COST, ROUGH = 0, 2, 6, 7
 # Diverging headings further apart than this are different routes.
 _RIDGE_COSINE = float(np.cos(np.radians(50)))
 _MOST_BOOST = 1.1
@@ -62,10 +64,13 @@ def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records
     """One record for each of the occupied `cells`."""
     links, nearby = rule.links, field.scratch
     for rank in range(cells.size):
-        cell, record = cells[rank], records[rank]
+        cell, record = cells[rank], records[rank, HEADER]
         record[CENTRE], record[CENTRE + 1] = centre_of(layout, cell)
         for side in range(4):
             record[BOX + side] = record[CENTRE + side % 2] + field.free_boxes[cell, side]
+            records[rank, WALLS, side] = (
+                record[CENTRE + side % 2] + field.free_boxes[cell, 4 + side]
+            )
         record[COST] = field.costs[cell]
         record[ROUGH] = field.is_rough[cell]
         same_route = 0
@@ -73,7 +78,6 @@ def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records
             x, y, same = _move_nearby(rule, field, cell, place % 3 - 1, place // 3 - 1)
             nearby[place, 0], nearby[place, 1] = x, y
             same_route |= same << place
-        record[MOVE], record[MOVE + 1] = nearby[4, 0], nearby[4, 1]
         for quadrant in range(4):
             right, up = 1 - 2 * (quadrant & 1), 1 - (quadrant & 2)
             across, along = EAST if right > 0 else WEST, NORTH if up > 0 else SOUTH
@@ -87,46 +91,34 @@ def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records
                 use_corner &= links[PASS, across, cell + up * rule.pitch] > 0
             use_corner &= use_beside & use_ahead
             for axis in range(2):
-                at, own = QUADRANTS + 6 * quadrant + axis, nearby[4, axis]
+                terms, own = records[rank, quadrant], nearby[4, axis]
                 slope_x, slope_y = nearby[beside, axis] - own, nearby[ahead, axis] - own
-                record[at], record[at + 2] = use_beside * slope_x, use_ahead * slope_y
-                record[at + 4] = use_corner * (nearby[corner, axis] - own - slope_x - slope_y)
-
-
-@helper
-def _lost_length(record: Floats, at: int, across: float, along: float, length: float) -> float:
-    """The factor by which averaging shortened the moves.
-
-    It matters beside a slanting wall, whose staircase of cells turns headings this way and that.
-    """
-    mean = 0.0
-    for right in range(2):
-        for up in range(2):
-            x = record[MOVE] + right * record[at] + up * (record[at + 2] + right * record[at + 4])
-            y = record[MOVE + 1] + right * record[at + 1]
-            y += up * (record[at + 3] + right * record[at + 5])
-            mean += abs(1 - right - across) * abs(1 - up - along) * np.sqrt(x * x + y * y)
-    return min(mean / length, _MOST_BOOST) if length > 0 else 1.0
+                terms[axis], terms[axis + 2] = own, use_beside * slope_x
+                terms[axis + 4] = use_ahead * slope_y
+                terms[axis + 6] = use_corner * (nearby[corner, axis] - own - slope_x - slope_y)
 
 
 @inlined
-def drift(records: Floats, rank: np.uint64, x: float, y: float, limit: float) -> tuple:
-    """The move at a point, capped as the continuum's is."""
-    x, y = x - records[rank, CENTRE], y - records[rank, CENTRE + 1]
-    at = np.uint64(QUADRANTS + 6 * (x < 0) + 12 * (y < 0))
-    one, two, three, four, five = (
-        np.uint64(1),
-        np.uint64(2),
-        np.uint64(3),
-        np.uint64(4),
-        np.uint64(5),
-    )
-    across, along = min(abs(x), 0.5), min(abs(y), 0.5)
-    move_x = records[rank, MOVE] + along * records[rank, at + two]
-    move_x += across * (records[rank, at] + along * records[rank, at + four])
-    move_y = records[rank, MOVE + 1] + along * records[rank, at + three]
-    move_y += across * (records[rank, at + one] + along * records[rank, at + five])
-    if records[rank, ROUGH]:
-        boost = _lost_length(records[rank], int(at), across, along, np.sqrt(move_x**2 + move_y**2))
+def bilinear(terms: Any, across: Any, along: Any) -> tuple:
+    """The move at some distance from a cell's centre, for one walker or for lanes of them."""
+    x = terms[0] + along * terms[4] + across * (terms[2] + along * terms[6])
+    return x, terms[1] + along * terms[5] + across * (terms[3] + along * terms[7])
+
+
+@inlined
+def drift(record: Floats, x: float, y: float, limit: float) -> tuple:
+    """One walker's move, capped as the continuum's is."""
+    x, y = x - record[HEADER, CENTRE], y - record[HEADER, CENTRE + 1]
+    terms, across, along = record[(x < 0) + 2 * (y < 0)], min(abs(x), 0.5), min(abs(y), 0.5)
+    move_x, move_y = bilinear(terms, across, along)
+    if record[HEADER, ROUGH]:
+        # A slanting wall's staircase of cells turns the headings this way and that, and averaging
+        # them would cost speed.
+        mean = 0.0
+        for corner in range(4):
+            right, up = float(corner & 1), float(corner >> 1)
+            x, y = bilinear(terms, right, up)
+            mean += abs(1 - right - across) * abs(1 - up - along) * np.sqrt(x * x + y * y)
+        boost = min(mean / np.sqrt(move_x**2 + move_y**2 + 1e-300), _MOST_BOOST)
         move_x, move_y = boost * move_x, boost * move_y
     return min(max(move_x, -limit), limit), min(max(move_y, -limit), limit)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..continuum.arrays import Floats, Ints
 from ..continuum.cut_cells import NOWHERE, owner_of
-from ..continuum.jit import helper, kernel
+from ..continuum.jit import inlined, kernel
 from ..continuum.walls import NO_EXIT, first_hit
 from .people import GONE, People
 from .terrain import Terrain
@@ -31,7 +31,7 @@ def new_turnstiles(widths: Floats, per_step_and_width: float) -> Turnstiles:
     return Turnstiles(per_step, np.ones_like(per_step))
 
 
-@helper
+@inlined
 def turnstile_crossed(terrain: Terrain, x: float, y: float, dx: float, dy: float) -> tuple:
     """The turnstile that a move passes first, and the share of the move made by then."""
     necks = terrain.necks

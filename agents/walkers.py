@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..continuum.arrays import Floats, Ints
+from ..continuum.arrays import Floats, Ints, aligned_zeros
 from ..continuum.lanes import LANES
 from ..continuum.scheme import OpenExits, Scheme
 from ..continuum.walls import NO_EXIT
@@ -14,7 +14,7 @@ from .motion import BATCH, Tally, Tick, move_walkers
 from .noise import step_key
 from .own_share import OwnShare
 from .people import GONE, People
-from .steering import MOVE, RECORD, Field, write_records
+from .steering import ROWS, Field, write_records
 from .terrain import Terrain, build_terrain
 from .turnstiles import LOGGED, SHARE, WALKER, admit, new_turnstiles
 from .wall_push import wall_pushes
@@ -68,11 +68,13 @@ class Walkers:
         per_step = scheme.capacity * grid.cell * scheme.step * count / mass
         self._turnstiles = new_turnstiles(scheme.doorways.widths, per_step)
         self._log = np.empty((count if np.isfinite(scheme.capacity) else 0, LOGGED))
-        self._record_of = np.zeros(grid.size, np.int32)
-        self._records = np.empty((min(count, int(grid.is_open.sum())), RECORD))
+        self._record_at = np.zeros(grid.size)
+        self._records = aligned_zeros(min(count, int(grid.is_open.sum())), ROWS, LANES)
         self._parts = scheme.team.parts(count, _WALKERS_PER_THREAD)
-        self._noise = np.zeros((self._parts, 2, BATCH))
-        self._left_over = np.zeros((self._parts, BATCH), np.int64)
+        self._scratch = [
+            (aligned_zeros(2, BATCH), np.zeros((2, BATCH), np.int32), np.zeros(BATCH + 1, int))
+            for _ in range(self._parts)
+        ]
         self._no_costs = np.zeros(grid.size)
         self._count_afresh()
 
@@ -154,28 +156,23 @@ class Walkers:
         )
         records = self._records[: len(cells)]
         write_records(rule, grid.layout, field, cells, records)
-        self._record_of[cells] = np.arange(len(cells))
-        too_fast = np.maximum(np.abs(records[:, MOVE]), np.abs(records[:, MOVE + 1])) > rule.limit
+        self._record_at[cells] = np.arange(len(cells)) * (ROWS * LANES)
+        too_fast = np.maximum(np.abs(records[:, 0, 0]), np.abs(records[:, 0, 1])) > rule.limit
         self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
 
         key = step_key(self.seed, self.steps)
-        tick = Tick(self.steps, key, rule.diffusion, rule.limit, self._record_of, records)
+        tick = Tick(self.steps, key, rule.diffusion, rule.limit, self._record_at, self._records)
         by_cell = np.zeros((self._parts, grid.size), np.int32)
         by_exit = np.zeros((self._parts, grid.exit_count), np.int32)
 
         logs = [self._log[:0]] * self._parts
 
-        def move(part: int, first: int, stop: int) -> None:
-            tally = Tally(
-                by_cell[part],
-                by_exit[part],
-                self._noise[part],
-                self._left_over[part],
-                self._log[first:stop],
-            )
+        def move(part: int, first_batch: int, stop_batch: int) -> None:
+            first, stop = first_batch * BATCH, min(stop_batch * BATCH, self.count)
+            tally = Tally(by_cell[part], by_exit[part], *self._scratch[part], self._log[first:stop])
             logs[part] = tally.log[: move_walkers(terrain, self.people, tick, tally, first, stop)]
 
-        scheme.team.share(move, self.count, self._parts)
+        scheme.team.share(move, -(-self.count // BATCH), self._parts)
         counts, exit_counts = sum(by_cell[1:], by_cell[0]), sum(by_exit[1:], by_exit[0])
         if len(self._log):
             log = np.concatenate(logs)

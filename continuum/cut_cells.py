@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints
 from .jit import helper, kernel
-from .walls import NO_EXIT, Walls, cell_at, centre_of, first_hit
+from .walls import NO_EXIT, Walls, cell_at, first_hit
 
 SAMPLES = 8
 NOWHERE = -1
@@ -41,13 +41,16 @@ class Openings(NamedTuple):
 def owner_of(floor: Floor, x: float, y: float) -> int:
     """The cell that a point belongs to, or NOWHERE."""
     walls = floor.walls
+    if not (0 < x < walls.layout.nx and 0 < y < walls.layout.ny):
+        return NOWHERE
     home = cell_at(walls.layout, x, y)
     if walls.first[home] == walls.first[home + 1]:
         return home if floor.is_open[home] else NOWHERE
-    home_x, home_y = centre_of(walls.layout, home)
+    home_x, home_y = np.floor(x) + 0.5, np.floor(y) + 0.5
     nearest, owner = np.inf, NOWHERE
     for rank in range(9):
-        # Home comes first: if it is in sight, no other centre is nearer.
+        if owner == home:  # it comes first, and if it is in sight no other centre is nearer
+            break
         up, right = (rank // 3 + 1) % 3 - 1, (rank + 1) % 3 - 1
         cell = home + up * walls.layout.pitch + right
         dx, dy = home_x + right - x, home_y + up - y

@@ -10,7 +10,7 @@ from scipy import ndimage, sparse
 from shapely.geometry.base import BaseGeometry
 
 from .arrays import Flags, Floats, Ints, aligned_zeros
-from .cut_cells import NOWHERE, SIDES, Floor, measure, owners_of
+from .cut_cells import SIDES, Floor, measure, owners_of
 from .lanes import LANES
 from .walls import NO_EXIT, Layout, build_walls, cells_filed, distance_to_segments
 
@@ -77,9 +77,7 @@ class Grid:
 
     def cells_of(self, points: ArrayLike) -> Ints:
         """The cell that each point belongs to; negative off the floor, or in too small a nook."""
-        local = self.to_cells(points).reshape(-1, 2)
-        within = np.all((local > 0) & (local < self.shape[::-1]), axis=1)
-        return np.where(within, owners_of(self.floor, local), NOWHERE).astype(np.int32)
+        return owners_of(self.floor, self.to_cells(points).reshape(-1, 2))
 
     def unpad(self, flat: NDArray[Any]) -> NDArray[Any]:
         """A view of the last axis as rows and columns, without the margin."""

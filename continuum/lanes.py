@@ -7,7 +7,7 @@ floats, and mix with them. Indices count through a contiguous array as if it wer
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
@@ -97,12 +97,14 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     loaded = builder.load(address, align=1)
     if dtype == types.float32:
         return builder.fpext(loaded, _DOUBLES)
-    return loaded if dtype == types.float64 else builder.uitofp(loaded, _DOUBLES)
+    if dtype == types.float64:
+        return loaded
+    return (builder.sitofp if dtype.signed else builder.uitofp)(loaded, _DOUBLES)
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """Eight consecutive elements of a float or unsigned array."""
+    """Eight consecutive elements of an array of numbers."""
     return _lanes(array, index), _load
 
 
@@ -151,6 +153,38 @@ def gather(_: Any, array: Any, start: Any, offsets: Any) -> Any:
 
 
 @intrinsic
+def gather_rows(_: Any, array: Any, starts: Any, index: Any) -> Any:
+    """For eight consecutive `starts`: the floats at each, then those right after each, and so on.
+
+    It costs eight loads and a transpose.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        first = _address(context, builder, types.none(starts, index), values[1:])
+        rows = []
+        for lane in map(_INT32, range(LANES)):
+            address = builder.gep(data, [builder.load(builder.gep(first, [lane]))])
+            rows.append(builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=1))
+        for bit in (1, 2, 4):  # swap this bit of the row number with that of the lane number
+            for row in (row for row in range(LANES) if not row & bit):
+                low = [n - bit + LANES if n & bit else n for n in range(LANES)]
+                rows[row], rows[row + bit] = (
+                    builder.shuffle_vector(
+                        rows[row], rows[row + bit], _shuffle(n + up for n in low)
+                    )
+                    for up in (0, bit)
+                )
+        return context.make_tuple(builder, signature.return_type, rows)
+
+    return types.UniTuple(_lanes, LANES)(array, starts, index), generate
+
+
+def _shuffle(lanes: Iterable[int]) -> Any:
+    return ir.VectorType(_INT32, LANES)(list(lanes))
+
+
+@intrinsic
 def splat(_: Any, number: Any) -> Any:
     return _lanes(number), _lanewise(lambda builder, value: value)
 
@@ -182,20 +216,29 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
     return _lanes(a, b), _lanewise(greater)
 
 
+def _llvm_function(name: str) -> Callable[..., Any]:
+    def build(builder: Any, vector: Any) -> Any:
+        kind, full_name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.{name}.v{LANES}f64"
+        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
+        return builder.call(function, [vector])
+
+    return _lanewise(build)
+
+
 @intrinsic
 def magnitude(_: Any, value: Any) -> Any:
-    def build(builder: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        fabs = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{LANES}f64")
-        return builder.call(fabs, [vector])
+    return _lanes(value), _llvm_function("fabs")
 
-    return _lanes(value), _lanewise(build)
+
+@intrinsic
+def rounded_down(_: Any, value: Any) -> Any:
+    return _lanes(value), _llvm_function("floor")
 
 
 def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
     def build(builder: Any, vector: Any) -> Any:
         for distance in (4, 2, 1):
-            partners = ir.VectorType(_INT32, LANES)([n ^ distance for n in range(LANES)])
+            partners = _shuffle(n ^ distance for n in range(LANES))
             vector = combine(builder, vector, builder.shuffle_vector(vector, vector, partners))
         return builder.extract_element(vector, _INT32(0))
 

@@ -138,14 +138,14 @@ def centre_of(layout: Layout, cell: int) -> tuple[float, float]:
 
 
 @inlined
-def crossing(ends: Floats, segment: int, x: float, y: float, dx: float, dy: float) -> float:
+def crossing(ends: Floats, segment: np.uint32, x: float, y: float, dx: float, dy: float) -> float:
     """The share of the move (dx, dy) from (x, y) at which it meets a segment; infinity if never."""
     to_x, to_y = ends[segment, 0] - x, ends[segment, 1] - y
     along_x, along_y = ends[segment, 2] - ends[segment, 0], ends[segment, 3] - ends[segment, 1]
-    turn = dx * along_y - dy * along_x
-    share = (to_x * along_y - to_y * along_x) / turn
-    place = (to_x * dy - to_y * dx) / turn
-    return share if 0 <= share <= 1 and -_OVERLAP <= place <= 1 + _OVERLAP else np.inf
+    turn = 1 / (dx * along_y - dy * along_x)
+    share, place = (to_x * along_y - to_y * along_x) * turn, (to_x * dy - to_y * dx) * turn
+    meets = (share >= 0) & (share <= 1) & (place >= -_OVERLAP) & (place <= 1 + _OVERLAP)
+    return share if meets else np.inf
 
 
 @helper
@@ -158,12 +158,12 @@ def first_hit(
     low = cell_at(layout, low_x, low_y)
     width = cell_at(layout, max(x, x + dx), low_y) - low + 1
     top = cell_at(layout, low_x, max(y, y + dy))
-    nearest, met = np.inf, -1
+    nearest, met = np.inf, np.int64(-1)
     while low <= top:
         for entry in range(walls.first[low], walls.first[low + width]):
-            segment = walls.filed[entry]
+            segment = np.uint32(walls.filed[np.uint32(entry)])
             share = crossing(walls.ends, segment, x, y, dx, dy)
             if share < nearest and counts[segment]:
-                nearest, met = share, segment
+                nearest, met = share, np.int64(segment)
         low += layout.pitch
-    return nearest, met
+    return nearest, int(met)

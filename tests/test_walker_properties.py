@@ -111,6 +111,23 @@ def test_a_step_in_the_open_matches_its_transcription(random):
         np.testing.assert_allclose(actual, expected + noise[:, index], atol=1e-7, rtol=0)
 
 
+def test_the_fast_path_meets_straight_walls_as_the_general_one_does():
+    area = shapely.box(0, 0, 4, 3).difference(shapely.box(1, 1, 2, 1.5))
+    grid = Grid(area, cell=0.25, thin_walls=shapely.LineString([(3, 0), (3, 2)]))
+    scheme = Scheme(grid, Controls(), step=0.05, sigma=0.05)
+    random = np.random.default_rng(0)
+    starts, policy = points_on_the_floor(random, grid, 20_000), any_policy(random, scheme)
+    # So many walkers get boxes that reach the walls; a few at a time do not.
+    many, few = (Walkers(scheme, starts[:count], mass=1) for count in (None, 700))
+    for walkers in (many, few):
+        walkers.advance(policy)
+    assert [w._phase(None)[0].free_boxes[:, 4].max() > -1 for w in (many, few)] == [True, False]
+    # They may differ by twice the standoff from the wall.
+    np.testing.assert_allclose(
+        [many.x[:700], many.y[:700]], [few.x, few.y], atol=2.1e-3 * grid.cell
+    )
+
+
 def test_headings_are_not_averaged_across_a_ridge():
     grid = Grid(shapely.box(0, 0, 4, 4), cell=0.25)
     scheme = Scheme(grid, Controls(directions=4), step=0.1)
@@ -122,7 +139,7 @@ def test_headings_are_not_averaged_across_a_ridge():
 
 def test_noise_is_standard_normal_and_depends_on_seed_step_and_walker_alone():
     draws = normals(seed=3, step=7, count=200_000)
-    np.testing.assert_allclose(draws, plain_normals(step_key(3, 7), 200_000), atol=1e-6)
+    np.testing.assert_allclose(draws, plain_normals(step_key(3, 7), 200_000), atol=3e-6)  # float32
     np.testing.assert_array_equal(normals(3, 7, 100, first=1001), draws[:, 1001:1101])
     assert stats.kstest(draws.ravel(), "norm").pvalue > 0.01
     others = [draws[1], np.roll(draws[0], 1), normals(3, 8, 200_000)[0], normals(4, 7, 200_000)[0]]

@@ -128,7 +128,8 @@ def plain_normals(key, count):
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
     bits ^= bits >> 31
-    radial, turns = ((half.astype(np.int32) + 0.5) / 2**32 + 0.5 for half in (bits >> 32, bits))
+    halves = bits >> 33, bits & np.uint64(2**31 - 1)
+    radial, turns = (((half.astype("f4") + 0.5) / 2**31).astype(float) for half in halves)
     angle = 2 * np.pi * (turns - 0.5)
     return np.sqrt(-2 * np.log(radial)) * np.array([np.cos(angle), np.sin(angle)])
 
