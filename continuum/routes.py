@@ -13,7 +13,7 @@ from .stationary import DIGITS, Choices, Relaxation, relax_in_order, sort_by_val
 from .transition import EXIT, PASS, Rule
 
 _MAX_PASSES = 20_000
-_MARGIN = 8  # cells
+_MARGIN = 16  # cells
 
 
 class Routes(NamedTuple):
@@ -74,39 +74,48 @@ class RouteSolver:
         frozen: Frozen,
         costs: Floats,
         open_exits: OpenExits = None,
-        guess: Floats | None = None,
+        guess: Routes | None = None,
         wanted: Flags | None = None,
     ) -> Routes:
         """`costs` is (control or 1, cell). `guess` is an earlier solution for the same exits.
 
-        With a guess, cells well beyond the dearest of the `wanted` ones are updated only once.
+        Routes lead downhill, so cells far above the dearest of the `wanted` ones do not affect
+        those. If that is much of the floor, such cells keep the guess's headings.
         """
         scheme, grid = self.scheme, self.scheme.grid
-        rule, (cells, hops) = scheme.rule(open_exits), self._reachable(open_exits)
+        rule, (order, hops) = scheme.rule(open_exits), self._reachable(open_exits)
         value, policy = grid.is_open * self.never, scheme.new_policies()
-        if not len(cells):
+        if not len(order):
             return Routes(value, policy, True)
         moving = np.abs(rule.moves).max() + 4 * rule.diffusion
+        per_cell = costs[-1, order[0]] * scheme.step / moving
         if guess is None:
-            value[cells] = hops * costs[-1, cells].mean() * scheme.step / moving
+            value[order] = hops * per_cell
         else:
-            value[cells] = guess[cells]
+            value[:], policy[:] = guess.value, guess.policy
+        pending, stale = np.zeros(grid.size), np.ones(grid.size, np.uint8)
+        pending[order] = 1
+        order, beyond = order.copy(), None
+        if guess is not None and wanted is not None:
+            reachable = value < self.never
+            level = value.max(where=wanted & reachable, initial=0) + _MARGIN * per_cell
+            if np.count_nonzero(far := reachable & (value > level)) > len(order) / 4:
+                order, beyond = np.flatnonzero(value * ~far * reachable > 0), far
+                rim = order[value[order] > level - _MARGIN / 2 * per_cell]
+
         # A change δ leaves a residual of at most δ times the share that moves in a step. As P is
         # monotone, a residual of ε times the cost is a relative error of at most ε.
-        pending, stale = np.zeros(grid.size), np.ones(grid.size, np.uint8)
         state = Relaxation(value, policy, pending, stale, self.never, self.tolerance / moving)
         choices = self._choices(rule, frozen, costs)
-        pending[cells] = 1
-        order = cells.copy()
         for turn in range(_MAX_PASSES):
             if turn & (turn - 1) == 0:  # the order settles quickly, so sort ever more rarely
-                sort_by_value(
-                    value[order].astype(np.float32).view(np.uint32), order, *self._sorting
-                )
-            if turn == 1 and guess is not None and wanted is not None:
-                highest = value[order].max(where=wanted[order], initial=0)
-                margin = _MARGIN * costs[-1, cells[0]] * scheme.step / moving
-                order = order[: np.searchsorted(value[order], highest + margin)]
-            if not relax_in_order(rule, choices, state, order) and turn:
+                bits = value[order].astype(np.float32).view(np.uint32)
+                sort_by_value(bits, order, *self._sorting)
+            changed = relax_in_order(rule, choices, state, order)
+            if beyond is not None and guess is not None and changed:
+                # What lies beyond must stay uphill of the rim, or it would attract people.
+                rise = (value[rim] - guess.value[rim]).max(initial=0)
+                np.add(guess.value, rise, out=value, where=beyond)
+            if turn and not changed:
                 return Routes(value, policy, True)
         return Routes(value, policy, False)

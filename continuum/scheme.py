@@ -243,6 +243,7 @@ class Scheme:
         steps: int | None = None,
         judged: tuple[Ints, Floats] | None = None,
         never: float = np.inf,
+        blocks: Ints | None = None,
     ) -> tuple[Floats, float]:
         """Steps of φ = min over a of (ℓ·dt + Pφ'), back from `value`: one a row of `policies`.
 
@@ -250,6 +251,7 @@ class Scheme:
         minimisers. An axis of length 1 stands for all its rows. People stand where the value is
         `never` or more. `judged` is a policy and the densities of its followers, step by step.
         Returns the first step's value, and what those followers lose in all by not doing the best.
+        Given `blocks`, the others keep their value and policy.
         """
         steps = len(policies) if steps is None else steps
         unused = self.grid.blocks[:0], self._frozen_pushes[:0]
@@ -270,9 +272,10 @@ class Scheme:
                 raise ValueError("judged must have a row for each step")
             self._regrets[:] = 0
         rule, sensor, _, _ = self.phase(open_exits)
-        blocks, parts = self.grid.blocks, self._parts(self.grid.blocks)
         later, earlier = self._values
-        later[:] = self._checked(value)
+        self._values[: 1 if blocks is None else 2] = self._checked(value)
+        active = self.grid.blocks if blocks is None else blocks
+        parts = self._parts(active)
         stride = steps if parts == 1 else 1
         for row in range(steps - stride, -1, -stride) if steps else ():
             rows = (field[min(row, len(field) - 1) :] for field in fields)
@@ -282,9 +285,9 @@ class Scheme:
                 part: int, first: int, stop: int, given: tuple = (sweep, later, earlier)
             ) -> None:
                 tools = rule, sensor, self._scratch[part], self.controls.quadrant_starts
-                hjb.step_back(*tools, blocks[first:stop], *given)
+                hjb.step_back(*tools, active[first:stop], *given)
 
-            self.team.share(run, len(blocks), parts)
+            self.team.share(run, len(active), parts)
             if stride % 2:
                 later, earlier = earlier, later
         return later.copy(), 0.0 if judged is None else self.grid.mass(self._regrets)

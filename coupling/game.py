@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..continuum.arrays import Floats, Ints, aligned_zeros
+from ..continuum.routes import Routes
 from ..continuum.scheme import Scheme
 from .averaging import blend, head_start, weight
 from .polishing import Polisher
@@ -173,7 +174,8 @@ class Game:
             "polishing": np.array(self._polishing),
             "is_final": np.array(self.is_final),
             "guess_flags": np.array(list(guesses)),
-            "guesses": np.array(list(guesses.values())),
+            "guess_values": np.array([routes.value for routes in guesses.values()]),
+            "guess_policies": np.array([routes.policy for routes in guesses.values()]),
         }
 
     def restore(self, state: dict[str, NDArray[Any]]) -> None:
@@ -185,5 +187,9 @@ class Game:
         self._next = Response(self.response.start, state["next"]) if len(state["next"]) else None
         self._head_start, self._polishing = int(state["head_start"]), bool(state["polishing"])
         self.is_final = bool(state["is_final"])
-        flags = map(tuple, state["guess_flags"].tolist())
-        self.responder.guesses = dict(zip(flags, state["guesses"], strict=True))
+        guesses = zip(
+            *(state[f"guess_{part}"] for part in ("flags", "values", "policies")), strict=True
+        )
+        self.responder.guesses = {
+            tuple(flags.tolist()): Routes(value, policy, True) for flags, value, policy in guesses
+        }

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..continuum.arrays import Floats, Ints
+from ..continuum.arrays import Flags, Floats, Ints
+from ..continuum.lanes import LANES
 from ..continuum.routes import Routes, RouteSolver
 from ..continuum.scheme import Frozen, Scheme
 from .costs import CostError, RunningCost
@@ -14,6 +15,12 @@ from .schedule import OpenFlags, Schedule
 
 # Never getting out costs this many times the longest wait for anyone to leave.
 _NEVER = 1e3
+# Routes far from everyone are brought up to date at every so many plans only.
+_REFRESH = 8
+
+
+def _occupied(density: Floats) -> Flags:
+    return density > 1e-4 * density.max()
 
 
 @dataclass
@@ -57,7 +64,9 @@ class Responder:
             self.terminal[grid.is_open] = problem.terminal.at(x, y)
         tolerance = 1e-2 if problem.solver.shortcuts else 1e-4
         self._routes = RouteSolver(scheme, never=self.never, tolerance=tolerance)
-        self.guesses: dict[OpenFlags, Floats] = {}
+        self.guesses: dict[OpenFlags, Routes] = {}
+        steady = not (problem.schedule.changes or self.costs.varies_in_time)
+        self._skips_the_far = problem.solver.shortcuts and problem.until_exit and steady
         self._eye = Eye(grid, problem.glance)
 
     def _solve_routes(self, frozen: Freezer, step: int, flags: OpenFlags) -> tuple[Routes, float]:
@@ -68,12 +77,12 @@ class Responder:
                 f"{self.costs.cost.key} falls to {least:g} at t = {step * self.problem.step:g}, "
                 "so staying would be as good as leaving. Keep it positive, or give a terminal cost."
             )
-        wanted, problem = None, self.problem
-        if problem.solver.shortcuts and not (problem.schedule.changes or self.costs.varies_in_time):
-            wanted = frozen.density > 1e-4 * frozen.density.max()
-        guess = self.guesses.get(flags)
-        routes = self._routes.solve(frozen.under(flags), costs, flags, guess, wanted)
-        self.guesses[flags] = routes.value
+        refresh = step // self.problem.solver.replan_steps % _REFRESH == 0
+        wanted = _occupied(frozen.density) if self._skips_the_far and not refresh else None
+        routes = self._routes.solve(
+            frozen.under(flags), costs, flags, self.guesses.get(flags), wanted
+        )
+        self.guesses[flags] = routes
         return routes, least
 
     def _stationary_tail(
@@ -118,7 +127,8 @@ class Responder:
         kept = min(max(now + steps, thaw), end)
         response = Response(now, scheme.new_policies(kept - now + 1))
         if routes is not None:
-            response.converged = routes.converged
+            response.converged, response.policies[:] = routes.converged, routes.policy
+        blocks = self._within_reach(forecast[0], kept - now)
 
         stop = end
         while stop > now:
@@ -139,6 +149,7 @@ class Responder:
                 steps=stop - start,
                 judged=(judged.policies[rows], crowd) if judged and start < thaw else None,
                 never=self.never,
+                blocks=blocks,
             )
             response.regret += regret
             if keep_every and start % keep_every == 0 and start <= kept:
@@ -148,6 +159,14 @@ class Responder:
             response.policies[-1] = response.policies[-2] if routes is None else routes.policy
         response.values[now] = value
         return response
+
+    def _within_reach(self, density: Floats, steps: int) -> Ints | None:
+        """The blocks that anyone can get to in the window, if that leaves out many."""
+        grid = self.scheme.grid
+        if not self._skips_the_far or not 0 < steps < max(grid.shape) / 2:
+            return None
+        near = grid.distance_to(np.flatnonzero(_occupied(density))) <= steps + 1
+        return np.flatnonzero(np.any((near & grid.is_open).reshape(-1, LANES), axis=1))
 
     def _batch_start(
         self, stop: int, now: int, thaw: int, kept: int, schedule: Schedule, keep_every: int | None

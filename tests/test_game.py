@@ -113,6 +113,17 @@ def test_people_act_on_what_they_have_been_told_of_the_exits(exits, way, time, t
     assert summary["mean_exit_time"] == pytest.approx(time, abs=0.35)
 
 
+@pytest.mark.parametrize("theta", [0, 2])
+def test_skipping_the_far_end_of_a_plan_hardly_changes_the_run(theta):
+    scenario = corridor({"west": {"at": [[0, 0.5], [0, 1.5]]}}, **{"model.theta": theta}).replace(
+        {"space.area": [0, 0, 60, 4], "crowd": [{"area": [1, 0, 6, 4], "people": 20}]}
+    )
+    runs = [finished(scenario.replace({"solver.shortcuts": on})) for on in (True, False)]
+    fast, exact = (run.sides["continuum"].summary() for run in runs)
+    assert fast["mean_exit_time"] == pytest.approx(exact["mean_exit_time"], rel=0.005)
+    assert fast["unconverged_windows"] == 0
+
+
 def test_a_run_ends_and_says_so_when_people_are_shut_in():
     run = finished(corridor({"west": {"closes": 1}}), None)
     assert run.time < 10

@@ -106,7 +106,7 @@ def test_routes_are_the_fixed_point_of_the_transcribed_step(random):
     solver = RouteSolver(scheme, tolerance=1e-6)
     # Thin enough that nobody is pushed backwards, so that every exit stays within reach.
     density = any_density(random, grid).clip(0, 0.3 / max(scheme.sensing.repulsion, 0.2))
-    guess = solver.solve(scheme.freeze(0 * density), cost).value if random.integers(2) else None
+    guess = solver.solve(scheme.freeze(0 * density), cost) if random.integers(2) else None
     routes = solver.solve(scheme.freeze(density), cost, guess=guess)
     served = grid.rooms_served(np.ones(2, bool))
     assert routes.converged
