@@ -26,7 +26,8 @@ _SMALL_PUSH = 1e-3
 def _room_to_move(problem: Problem) -> Ints:
     """In cells, to the nearest wall or doorway, either of which may stop a walker."""
     grid = problem.grid
-    free = (grid.wall_distance > 0) & np.isinf(problem.scheme.rule().flux_limits)
+    free = grid.wall_distance > 0
+    free[problem.scheme.rule().throats.cells] = False
     return grid.pad(ndimage.distance_transform_cdt(grid.unpad(free), "chessboard"))
 
 
