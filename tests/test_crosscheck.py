@@ -167,7 +167,7 @@ def test_a_crowd_that_can_flock_to_either_side_is_not_blamed_on_the_scheme():
 
 def test_the_full_game_compares_the_cost_with_the_value_function():
     game = coarse_room(exit=[], model_theta=np.inf, time_horizon=0.25, cost_terminal="hypot(x, y)")
-    result = fw.crosscheck(game, **QUICK | {"windows": 2})
+    result = fw.crosscheck(game.replace({"model.queue_speed": 0}), **QUICK | {"windows": 2})
     assert "Mean cost against φ: limits differ by" in outcomes(result, "pass")
 
 
