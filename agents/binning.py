@@ -60,7 +60,7 @@ def _smooth(diffusion: Diffusion, density: Floats, smooth: Floats) -> None:
                 bottom, top = min(bottom, row), row
                 left, right = min(left, column), max(right, column + LANES - 1)
     if top >= 0:
-        diffuse(diffusion, smooth, bottom * pitch + left, top * pitch + right, np.bool_(False))
+        diffuse(diffusion, smooth, bottom * pitch + left, top * pitch + right, False)
 
 
 class Smoother:

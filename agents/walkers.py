@@ -156,7 +156,7 @@ class Walkers:
         )
         records = self._records[: len(cells)]
         write_records(rule, grid.layout, field, cells, records)
-        self._record_at[cells] = np.arange(len(cells)) * (ROWS * LANES)
+        self._record_at[cells] = np.arange(len(cells)) * float(ROWS * LANES)
         too_fast = np.maximum(np.abs(records[:, 0, 0]), np.abs(records[:, 0, 1])) > rule.limit
         self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
 

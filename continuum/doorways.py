@@ -107,7 +107,7 @@ def find_throats(grid: Grid, doorways: Doorways, capacity: float) -> Throats:
             found.append((sides, cells, squareness, shares / capacity))
 
     side, cell, way, width, gate = grid.openings
-    for index in np.flatnonzero(~grid.exit_is_area):
+    for index in np.flatnonzero(~grid.exit_is_area).tolist():
         ends, rows = grid.walls.ends[grid.walls.exit == index], np.flatnonzero(way == index)
         if len(rows):
             normals = _normal(ends[distance_to_segments(gate[rows, None], ends).argmin(axis=1)])

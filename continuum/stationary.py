@@ -65,7 +65,7 @@ def tabulate_moves(
     rule: Rule, density: Floats, frozen_at: Ints, pushes: Floats, choices: Choices
 ) -> None:
     """Regroup the pushes by cell, and add the controls' own moves."""
-    limit_doorways(rule.throats, density, np.int64(0), choices.longest)
+    limit_doorways(rule.throats, density, 0, choices.longest)
     row = 1
     for block in range(frozen_at.size):
         at = frozen_at[block]
