@@ -68,7 +68,7 @@ class Walkers:
         per_step = scheme.capacity * grid.cell * scheme.step * count / mass
         self._turnstiles = new_turnstiles(scheme.doorways.widths, per_step)
         self._log = np.empty((count if np.isfinite(scheme.capacity) else 0, LOGGED))
-        self._record_at = np.zeros(grid.size)
+        self._record_at = aligned_zeros(grid.size)
         self._records = aligned_zeros(min(count, int(grid.is_open.sum())), ROWS, LANES)
         self._parts = scheme.team.parts(count, _WALKERS_PER_THREAD)
         self._scratch = [
@@ -156,7 +156,7 @@ class Walkers:
         )
         records = self._records[: len(cells)]
         write_records(rule, grid.layout, field, cells, records)
-        self._record_at[cells] = np.arange(len(cells)) * float(ROWS * LANES)
+        self._record_at[cells] = np.arange(len(cells)) * (ROWS * LANES)
         too_fast = np.maximum(np.abs(records[:, 0, 0]), np.abs(records[:, 0, 1])) > rule.limit
         self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
 

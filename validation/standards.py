@@ -49,7 +49,7 @@ def rimea_12(width: float) -> tuple[float, float, float]:
     queues = [
         ((x < mouth) & (np.hypot(x - mouth, y - 5) < 2)).sum(axis=1).max() for mouth in (10, 25)
     ]
-    return steady_flow(tracks.exit_time), *queues
+    return steady_flow(tracks.exit_time), queues[0], queues[1]
 
 
 def rimea_15() -> list[float]:
