@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .arrays import Floats, Ints
 from .jit import inlined, kernel
-from .lanes import LANES, Lanes, load, magnitude, splat, store, to_byte, total, where
+from .lanes import LANES, Lanes, load, magnitude, maximum, splat, store, to_byte, where
 from .sensing import Scratch, mark_near, sense
 from .sensory_region import Sensor
 from .transition import (
@@ -16,21 +16,55 @@ from .transition import (
     throttled,
 )
 
-STEER, MOVE = 1, 2
+# A step finds the displacements, sends each cell's mass out, and collects what arrives. Each stage
+# writes only to its own blocks, so threads can share it.
+STEER, SEND, COLLECT = 1, 2, 4
 
 
 class Flow(NamedTuple):
-    """The working arrays of a step."""
+    """The working arrays of a step. Masses are filed under the cell that they started from."""
 
-    moves: Floats  # (axis, cell): displacements in cells, before any cap
-    sent: Floats  # (westward | straight | eastward, cell), already in the destination's row
-    written: Ints  # the blocks of `sent` that a step can write to
-    gone: Floats  # mass that has exited, by the cell it started its last step in
+    moves: Floats  # (axis, cell): displacements in cells, before the CFL cap
+    sent: Floats  # (staying, then each of the eight neighbours; cell)
+    sending: Ints  # for each block, whether its mass moves
+    gone: Floats  # accumulates the mass that has exited
+    capped: Floats  # accumulates the mass whose move was capped
 
 
 @inlined
 def _add(array: Floats, index: int, amount: Lanes) -> None:
     store(array, index, load(array, index) + amount)
+
+
+@inlined
+def _send(rule: Rule, flow: Flow, block: int, density: Lanes, x: Lanes, y: Lanes) -> None:
+    cell, row = block * LANES, flow.sent.shape[1]
+    mass = density * load(rule.fraction, cell)
+    too_far = maximum(magnitude(x), magnitude(y)) > rule.limit
+    if to_byte(too_far):
+        _add(flow.capped, cell, where(too_far, mass, 0.0))
+    stays, sent, gone = scatter(rule, block, mass, x, y)
+    store(flow.sent, cell, stays)
+    for neighbour in range(8):
+        store(flow.sent, (1 + neighbour) * row + cell, sent[neighbour])
+    if rule.walled_blocks[block]:
+        _add(flow.gone, cell, gone)
+
+
+@inlined
+def _collect(rule: Rule, flow: Flow, block: int, density: Lanes) -> Lanes:
+    cell, row, pitch, sending = block * LANES, flow.sent.shape[1], rule.pitch, flow.sending
+    anything = 0
+    for middle in (block - pitch // LANES, block, block + pitch // LANES):
+        anything |= sending[middle - 1] | sending[middle] | sending[middle + 1]
+    if not anything:
+        return density
+    fraction = load(rule.fraction, cell)
+    mass = load(flow.sent, cell) if sending[block] else density * fraction
+    offsets = (1, pitch, -1, -pitch, pitch + 1, pitch - 1, -pitch - 1, 1 - pitch)
+    for neighbour in range(8):
+        mass += load(flow.sent, (1 + neighbour) * row + cell - offsets[neighbour])
+    return where(fraction > 0.0, mass / fraction, 0.0) if rule.walled_blocks[block] else mass
 
 
 @kernel
@@ -44,70 +78,39 @@ def push_forward(
     policies: Ints,
     dust: float,
     stages: int,
-) -> float:
-    """Fill each row of `densities` from the one before; return the mass whose move was capped.
-
-    Blocks with no density above `dust` stay as they are. STEER finds the displacements, and may be
-    shared among threads; MOVE applies them.
-    """
-    size, pitch = densities.shape[1], rule.pitch
-    capped_mass = splat(0.0)
+) -> None:
+    """Fill each row of `densities` from the one before. Blocks of mere `dust` stay as they are."""
+    size = densities.shape[1]
     for step in range(policies.shape[0]):
         start = step * size
         if stages & STEER:
-            mark_near(sensor, scratch, pitch, densities, start, blocks)
+            mark_near(sensor, scratch, rule.pitch, densities, start, blocks)
             limit_doorways(rule.throats, densities, start, scratch.longest)
-            for block in blocks:
-                cell = block * LANES
-                if not to_byte(load(densities, start + cell) > dust):
-                    continue
-                control = load(policies, start + cell)
-                x, y = chosen_move(rule, control)
-                if scratch.near[block]:
-                    sense(sensor, scratch.pair_sums, densities, start, block, scratch.pushes, 0)
-                    push_x, push_y = chosen_push(rule, control, scratch.pushes, 0)
-                    x, y = x + push_x, y + push_y
-                if rule.doorway_blocks[block]:
-                    x, y = throttled(x, y, scratch.longest, cell, x)
-                store(flow.moves, cell, x)
-                store(flow.moves, size + cell, y)
-        if not stages & MOVE:
-            continue
-        sent = flow.sent
-        for block in flow.written:
-            for lean in range(3):
-                store(sent, lean * size + block * LANES, 0.0)
-        for block in blocks:
+        for block in blocks if stages & STEER else blocks[:0]:
             cell = block * LANES
             density = load(densities, start + cell)
-            mass = density * load(rule.fraction, cell)
-            west, middle, east = cell, size + cell, 2 * size + cell
             if not to_byte(density > dust):
-                _add(sent, middle, mass)
+                for neighbour in range(8 * flow.sending[block]):
+                    store(flow.sent, (1 + neighbour) * flow.sent.shape[1] + cell, 0.0)
+                flow.sending[block] = 0
                 continue
-            x, y = load(flow.moves, cell), load(flow.moves, size + cell)
-            in_y = where(magnitude(y) > rule.limit, mass, 0.0)
-            capped_mass += where(magnitude(x) > rule.limit, mass, in_y)
-            stays, (e, n, w, s, ne, nw, sw, se), gone = scatter(rule, block, mass, x, y)
-            _add(sent, west - pitch, sw)
-            _add(sent, middle - pitch, s)
-            _add(sent, east - pitch, se)
-            _add(sent, west, w)
-            _add(sent, middle, stays)
-            _add(sent, east, e)
-            _add(sent, west + pitch, nw)
-            _add(sent, middle + pitch, n)
-            _add(sent, east + pitch, ne)
-            if rule.walled_blocks[block]:
-                _add(flow.gone, cell, gone)
-        for block in blocks:
-            cell = block * LANES
-            mass = load(sent, cell + 1) + load(sent, size + cell) + load(sent, 2 * size + cell - 1)
-            if rule.walled_blocks[block]:
-                fraction = load(rule.fraction, cell)
-                mass = where(fraction > 0.0, mass / fraction, 0.0)
-            store(densities, start + size + cell, mass)
-    return total(capped_mass)
+            control = load(policies, start + cell)
+            x, y = chosen_move(rule, control)
+            if scratch.near[block]:
+                sense(sensor, scratch.pair_sums, densities, start, block, scratch.pushes, 0)
+                push_x, push_y = chosen_push(rule, control, scratch.pushes, 0)
+                x, y = x + push_x, y + push_y
+            if rule.doorway_blocks[block]:
+                x, y = throttled(x, y, scratch.longest, cell, x)
+            if stages & SEND:
+                _send(rule, flow, block, density, x, y)
+                flow.sending[block] = 1
+            else:
+                store(flow.moves, cell, x)
+                store(flow.moves, size + cell, y)
+        for block in blocks if stages & COLLECT else blocks[:0]:
+            at = start + block * LANES
+            store(densities, at + size, _collect(rule, flow, block, load(densities, at)))
 
 
 @kernel

@@ -1,5 +1,6 @@
 """Minimum-cost routes to the exits through a frozen crowd."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,19 @@ from .arrays import Flags, Floats, Ints, aligned_zeros
 from .hjb import NOBODY_NEAR
 from .lanes import LANES
 from .scheme import Frozen, OpenExits, Scheme
-from .stationary import DIGITS, Choices, Relaxation, relax_in_order, sort_by_value, tabulate_moves
+from .stationary import (
+    DIGITS,
+    Choices,
+    Relaxation,
+    find_longest,
+    relax_in_order,
+    sort_by_value,
+    tabulate_moves,
+)
 from .transition import EXIT, PASS, Rule
 
 _MAX_PASSES = 20_000
+_BAND = 20_000  # cells
 _MARGIN = 16  # cells
 
 
@@ -46,7 +56,6 @@ class RouteSolver:
         offered = np.arange(scheme.controls.first_offered, len(scheme.controls))
         self._offered = np.resize(offered, -(-len(offered) // LANES) * LANES)
         self._moves = aligned_zeros(0, 2, len(self._offered), dtype=np.float32)
-        self._row = np.zeros(scheme.grid.size, np.int32)
         self._longest = np.full((4, scheme.grid.size), np.inf)
         self._sorting = np.empty((2, scheme.grid.size), np.int64), np.empty(DIGITS, np.int32)
         self._hops: dict[bytes, tuple[Ints, Floats]] = {}
@@ -57,17 +66,42 @@ class RouteSolver:
         return self._hops[key]
 
     def _choices(self, rule: Rule, frozen: Frozen, costs: Floats) -> Choices:
-        rows = 1 + LANES * np.count_nonzero(frozen.at != NOBODY_NEAR)
+        near, team = np.flatnonzero(frozen.at != NOBODY_NEAR), self.scheme.team
+        rows, first_row = 1 + LANES * len(near), np.zeros(len(frozen.at), np.int32)
+        first_row[near] = np.arange(1, rows, LANES)
         if len(self._moves) < rows:
-            self._moves = aligned_zeros(2 * int(rows), 2, len(self._offered), dtype=np.float32)
+            self._moves = aligned_zeros(2 * rows, 2, len(self._offered), dtype=np.float32)
             self._moves[0] = rule.moves[self._offered].T
         by_cell = (costs[self._offered] if len(costs) > 1 else costs).T
         per_step = np.multiply(by_cell, self.scheme.step, order="C")
         choices = Choices(
-            self._offered.astype(float), self._row, self._moves, per_step, self._longest
+            self._offered.astype(float), first_row, self._moves, per_step, self._longest
         )
-        tabulate_moves(rule, frozen.density, frozen.at, frozen.pushes, choices)
+        find_longest(rule, frozen.density, self._longest)
+
+        def tabulate(_: int, first: int, stop: int) -> None:
+            tabulate_moves(rule, near[first:stop], frozen.at, frozen.pushes, choices)
+
+        team.share(tabulate, len(near), team.parts(len(near), _BAND // LANES // 2))
         return choices
+
+    def _relax(self, rule: Rule, choices: Choices, state: Relaxation, order: Ints) -> int:
+        """One pass. On a large floor it goes band by band, with each band's upper and lower half
+        side by side, then the seam. One thread does the same, so that the bits do not differ."""
+        if len(order) < 4 * _BAND:
+            return relax_in_order(rule, choices, state, order)
+        changed: list[int] = []
+
+        def relax(halves: tuple[Ints, ...], _: int, first: int, stop: int) -> None:
+            changed.extend([relax_in_order(rule, choices, state, h) for h in halves[first:stop]])
+
+        team, apart = self.scheme.team, rule.pitch + 1
+        for band in np.array_split(order, len(order) // _BAND):
+            middle = np.sort(band[::64])[len(band) // 128]
+            below, above = band < middle - apart, band > middle + apart
+            team.share(partial(relax, (band[below], band[above])), 2, team.parts(2, 1))
+            changed.append(relax_in_order(rule, choices, state, band[below == above]))
+        return sum(changed)
 
     def solve(
         self,
@@ -111,7 +145,7 @@ class RouteSolver:
             if turn & (turn - 1) == 0:  # the order settles quickly, so sort ever more rarely
                 bits = value[order].astype(np.float32).view(np.uint32)
                 sort_by_value(bits, order, *self._sorting)
-            changed = relax_in_order(rule, choices, state, order)
+            changed = self._relax(rule, choices, state, order)
             if beyond is not None and guess is not None and changed:
                 # What lies beyond must stay uphill of the rim, or it would attract people.
                 rise = (value[rim] - guess.value[rim]).max(initial=0)

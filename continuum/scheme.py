@@ -1,6 +1,8 @@
 """The push-forward and HJB schemes on one grid, with their shared transition rule."""
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -92,12 +94,12 @@ class Scheme:
         size = self.grid.size
         self.team = Team(threads)
         self._scratch = [new_scratch(self.sensor, size) for _ in range(threads)]
-        row = self.grid.layout.pitch // LANES
         self._flow = push_forward.Flow(
             moves=aligned_zeros(2, size),
-            sent=aligned_zeros(3, size),
-            written=np.unique(self.grid.blocks[:, None] + (-row, 0, row)),
+            sent=aligned_zeros(9, size + LANES),  # the spare block keeps rows off one cache set
+            sending=np.zeros(size // LANES, np.uint8),
             gone=aligned_zeros(size),
+            capped=aligned_zeros(size),
         )
         self._pair, self._values = aligned_zeros(2, size), aligned_zeros(2, size)
         self._regrets = aligned_zeros(size)
@@ -132,54 +134,39 @@ class Scheme:
         return np.ascontiguousarray(array, dtype)
 
     def _push(
-        self,
-        phase: Phase,
-        densities: Floats,
-        policies: Ints,
-        dust: float,
-        stages: int,
-        blocks: Ints,
-    ) -> float:
-        def run(part: int, blocks: Ints, rows: slice, stages: int) -> float:
-            tools = phase.rule, phase.sensor, self._scratch[part], self._flow
-            fields = densities[rows.start :], policies[rows]
-            return push_forward.push_forward(*tools, blocks, *fields, dust, stages)
+        self, phase: Phase, fields: tuple, dust: float, stages: list[int], blocks: Ints
+    ) -> None:
+        """`fields` are the densities and the policies."""
+        (densities, policies), parts = fields, self._parts(blocks)
 
-        parts = self._parts(blocks)
+        def run(rows: slice, stage: int, part: int, first: int, stop: int) -> None:
+            tools = phase.rule, phase.sensor, self._scratch[part], self._flow, blocks[first:stop]
+            push_forward.push_forward(*tools, densities[rows.start :], policies[rows], dust, stage)
+
         if parts == 1:
-            return run(0, blocks, slice(0, None), stages)
-        capped = 0.0
-        for rows in (slice(row, row + 1) for row in range(len(policies))):
+            run(slice(0, None), sum(stages), 0, 0, len(blocks))
+            return
+        for row, stage in product(range(len(policies)), stages):
+            self.team.share(partial(run, slice(row, row + 1), stage), len(blocks), parts)
 
-            def steer(part: int, first: int, stop: int, rows: slice = rows) -> None:
-                run(part, blocks[first:stop], rows, push_forward.STEER)
-
-            self.team.share(steer, len(blocks), parts)
-            capped += run(0, blocks, rows, stages & push_forward.MOVE)
-        return capped
-
-    def forecast(self, densities: Floats, policies: Ints, open_exits: OpenExits = None) -> float:
-        """Fill `densities[1:]` from `densities[0]`, a step for each row of `policies`.
-
-        Returns the mass that was capped, summed over the steps.
-        """
+    def forecast(self, densities: Floats, policies: Ints, open_exits: OpenExits = None) -> None:
+        """Fill `densities[1:]` from `densities[0]`, a step for each row of `policies`."""
         policies = self._checked(policies, self.controls.dtype)
         if self._checked(densities) is not densities or len(densities) <= len(policies):
             raise ValueError("densities must be contiguous floats, with a row more than policies")
-        self._flow.gone[:] = 0
-        dust, stages = _DUST * densities[0].max(), push_forward.STEER | push_forward.MOVE
-        capped = self._push(
-            self.phase(open_exits), densities, policies, dust, stages, self.grid.blocks
-        )
-        return capped * self.grid.cell**2
+        self._flow.gone[:] = self._flow.capped[:] = 0
+        stages = [push_forward.STEER | push_forward.SEND, push_forward.COLLECT]
+        dust = _DUST * densities[0].max()
+        self._push(self.phase(open_exits), (densities, policies), dust, stages, self.grid.blocks)
 
     def push_forward(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Step:
         """One step of ρ' = Pᵀρ."""
         self._pair[0] = self._checked(density)
-        capped = self.forecast(self._pair, policy[None], open_exits)
+        self.forecast(self._pair, policy[None], open_exits)
         _, _, exit_of, doors = self.phase(open_exits)
         evacuated = np.bincount(exit_of[doors], self._flow.gone[doors], self.grid.exit_count)
-        return Step(self._pair[1].copy(), evacuated * self.grid.cell**2, capped)
+        area = self.grid.cell**2
+        return Step(self._pair[1].copy(), evacuated * area, self._flow.capped.sum() * area)
 
     def moves(
         self,
@@ -196,7 +183,7 @@ class Scheme:
     def _steer(self, phase: Phase, density: Floats, policy: Ints, blocks: Ints | None) -> Floats:
         fields = self._checked(density)[None], self._checked(policy, self.controls.dtype)[None]
         blocks = self.grid.blocks if blocks is None else blocks
-        self._push(phase, *fields, -np.inf, push_forward.STEER, blocks)
+        self._push(phase, fields, -np.inf, [push_forward.STEER], blocks)
         return self._flow.moves
 
     def transition(
@@ -277,17 +264,15 @@ class Scheme:
         active = self.grid.blocks if blocks is None else blocks
         parts = self._parts(active)
         stride = steps if parts == 1 else 1
+
+        def run(given: tuple, part: int, first: int, stop: int) -> None:
+            tools = rule, sensor, self._scratch[part], self.controls.quadrant_starts
+            hjb.step_back(*tools, active[first:stop], *given)
+
         for row in range(steps - stride, -1, -stride) if steps else ():
-            rows = (field[min(row, len(field) - 1) :] for field in fields)
-            sweep = hjb.Sweep(stride, self.step, never, *rows, self._regrets, *frozen)  # type: ignore[call-arg,arg-type]
-
-            def run(
-                part: int, first: int, stop: int, given: tuple = (sweep, later, earlier)
-            ) -> None:
-                tools = rule, sensor, self._scratch[part], self.controls.quadrant_starts
-                hjb.step_back(*tools, active[first:stop], *given)
-
-            self.team.share(run, len(active), parts)
+            rows = [field[min(row, len(field) - 1) :] for field in fields]
+            sweep = hjb.Sweep._make([stride, self.step, never, *rows, self._regrets, *frozen])
+            self.team.share(partial(run, (sweep, later, earlier)), len(active), parts)
             if stride % 2:
                 later, earlier = earlier, later
         return later.copy(), 0.0 if judged is None else self.grid.mass(self._regrets)

@@ -9,7 +9,6 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .controls import STAND
-from .hjb import NOBODY_NEAR
 from .jit import inlined, kernel
 from .lanes import LANES, gather, load, minimum, smallest, splat, store, where
 from .transition import Rule, expect, interpolate, limit_doorways, neighbours, throttled
@@ -21,7 +20,7 @@ class Choices(NamedTuple):
     """The controls on offer, repeated to fill whole lanes, and where each of them leads."""
 
     numbers: Floats
-    row: Ints  # each cell's row of `moves`; row 0 is for cells with nobody near
+    first_row: Ints  # each block's rows of `moves`; row 0 is for all cells with nobody near
     moves: Floats  # (row, axis, choice), in single precision to halve the traffic
     costs: Floats  # (cell, choice or 1), per step
     longest: Floats  # the longest move that doorways allow
@@ -61,18 +60,17 @@ def sort_by_value(bits: Ints, cells: Ints, spare: Ints, counts: Ints) -> None:
 
 
 @kernel
+def find_longest(rule: Rule, density: Floats, longest: Floats) -> None:
+    limit_doorways(rule.throats, density, 0, longest)
+
+
+@kernel
 def tabulate_moves(
-    rule: Rule, density: Floats, frozen_at: Ints, pushes: Floats, choices: Choices
+    rule: Rule, blocks: Ints, frozen_at: Ints, pushes: Floats, choices: Choices
 ) -> None:
-    """Regroup the pushes by cell, and add the controls' own moves."""
-    limit_doorways(rule.throats, density, 0, choices.longest)
-    row = 1
-    for block in range(frozen_at.size):
-        at = frozen_at[block]
-        for lane in range(LANES):
-            choices.row[block * LANES + lane] = 0 if at == NOBODY_NEAR else row + lane
-        if at == NOBODY_NEAR:
-            continue
+    """Regroup these blocks' pushes by cell, and add the controls' own moves."""
+    for block in blocks:
+        at, row = frozen_at[block], choices.first_row[block]
         count = choices.numbers.size
         for axis in range(2):
             for choice in range(0, count, LANES):
@@ -81,7 +79,6 @@ def tabulate_moves(
                 for lane in range(LANES):
                     push = gather(pushes, at + axis * LANES + lane, rows)
                     store(choices.moves, ((row + lane) * 2 + axis) * count + choice, own + push)
-        row += LANES
 
 
 @inlined
@@ -94,7 +91,8 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
     around = neighbours(state.pending, cell, pitch, here)
     kept_terms, kept_laplacian = expect(rule.links, pitch, cell, walled, 1.0, around)
     count, per_control = choices.numbers.size, choices.costs.shape[1] > 1
-    row = choices.row[cell] * 2 * count
+    row = choices.first_row[cell // LANES]
+    row = (row + cell % LANES if row else 0) * 2 * count
     doorway = rule.doorway_blocks[cell // LANES]
     least, best = splat(np.inf), splat(STAND)
     for choice in range(0, count, LANES):

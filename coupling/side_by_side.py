@@ -104,11 +104,17 @@ class SideBySide:
         found = []
         for name, side in self.sides.items():
             books, summary = side.books, side.summary()
-            if books.unconverged_windows:
+            missed = f"{books.unconverged_windows} of {books.windows} windows missed the tolerance"
+            if books.worst_exploitability > self.problem.solver.tolerance:
                 found.append(
-                    f"{name}: {books.unconverged_windows} of {books.windows} windows missed the "
-                    f"tolerance; the worst exploitability was {books.worst_exploitability:.2g}. "
-                    "Raise solver.max_iterations, or shorten model.theta."
+                    f"{name}: {missed}; the worst exploitability was "
+                    f"{books.worst_exploitability:.2g}. Raise solver.max_iterations, or shorten "
+                    "model.theta."
+                )
+            elif books.unconverged_windows:
+                found.append(
+                    f"{name}: {missed}, as the routes through the frozen crowd did not settle. "
+                    "Raise model.queue_speed or space.cell, or lower model.sigma."
                 )
             if summary["capped"] > _CAPPED_WARNING:
                 found.append(

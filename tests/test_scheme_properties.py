@@ -163,7 +163,7 @@ def test_values_turn_with_the_input(matrix, turn, random):
 def test_a_large_grid_gives_the_same_bits_on_one_thread_and_on_two():
     random = np.random.default_rng(0)
     area, thin_walls, exits = floor_plan(random)
-    grid = Grid(area, cell=0.02, thin_walls=thin_walls, exits=exits)
+    grid = Grid(area, cell=0.018, thin_walls=thin_walls, exits=exits)
     sensing = Sensing(repulsion=1, inner=0.01, outer=0.06)
     scheme = Scheme(grid, Controls(), step=0.01, sigma=0.001, sensing=sensing)
     density, value, outcomes = any_density(random, grid), any_value(random, grid), []
@@ -174,8 +174,10 @@ def test_a_large_grid_gives_the_same_bits_on_one_thread_and_on_two():
         twin.forecast(densities, policies)
         judged = policies, densities[:3]
         second = twin.step_back(value, densities, ones, twin.new_policies(3), judged=judged)
-        outcomes.append((first, policies, densities, *second))
+        routes = RouteSolver(twin, tolerance=0.1).solve(twin.freeze(density / 20), ones[0])
+        outcomes.append((first, policies, densities, *second, *routes))
     assert twin._parts(grid.blocks) == 2
+    assert grid.is_open.sum() > 80_000  # enough for the route solver to work in bands
     for one, two in zip(*outcomes, strict=True):
         np.testing.assert_array_equal(one, two)
 
