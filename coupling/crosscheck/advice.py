@@ -11,13 +11,16 @@ from .quoted import Comparison, limit
 from .refinement import Gap
 from .runs import Track
 
+# With fewer, walkers sense each other too grainily for noise to follow N^-1/2.
+_FEWEST = 1000
+
 
 def _two_digits(value: float) -> float:
     return float(f"{value:.2g}")
 
 
 def _walkers(needed: float) -> int:
-    return max(1, math.ceil(_two_digits(needed)))
+    return max(_FEWEST, math.ceil(_two_digits(needed)))
 
 
 def needs(
