@@ -17,8 +17,9 @@ def head_start(iterations: int) -> int:
     """How many iterations the next window's first belief counts for.
 
     A belief that took many iterations to balance should not be thrown away by the first forecast.
+    But one that counts for too much is slow to move, and would hand on an ever larger head start.
     """
-    return int(0.7 * (iterations - 1))
+    return min(int(0.7 * (iterations - 1)), 6)
 
 
 @kernel

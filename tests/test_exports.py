@@ -64,8 +64,11 @@ def test_orientation_is_the_direction_of_motion_across_blocks(result, tmp_path, 
     assert float(fps) == pytest.approx(result.frame_rate / 3)
     path = result.fields[["walker_x", "walker_y"]].isel(walker=0).to_dataarray().values.T[::3]
     moves = np.diff(path[: len(table)], axis=0)
-    moves /= np.hypot(*moves.T)[:, None]
-    np.testing.assert_allclose(table[["ori_x", "ori_y"]], [*moves, moves[-1]], atol=1e-12)
+    moves = np.array([*moves, moves[-1]])
+    moving = moves.any(axis=1)  # someone who waits at a door has no direction of motion
+    assert moving.sum() > 5
+    directions = moves[moving] / np.hypot(*moves[moving].T)[:, None]
+    np.testing.assert_allclose(table[["ori_x", "ori_y"]][moving], directions, atol=1e-12)
 
 
 def test_points_on_walls_and_on_each_other_are_made_fit_for_pedpy(result, tmp_path):
