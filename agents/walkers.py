@@ -165,7 +165,7 @@ class Walkers:
         by_cell = np.zeros((self._parts, grid.size), np.int32)
         by_exit = np.zeros((self._parts, grid.exit_count), np.int32)
 
-        logs = [self._log[:0]] * self._parts
+        logs: list[Floats] = [self._log[:0]] * self._parts
 
         def move(part: int, first_batch: int, stop_batch: int) -> None:
             first, stop = first_batch * BATCH, min(stop_batch * BATCH, self.count)

@@ -1,6 +1,5 @@
 """Minimum-cost routes to the exits through a frozen crowd."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from .stationary import (
 from .transition import EXIT, PASS, Rule
 
 _MAX_PASSES = 20_000
-_BAND = 20_000  # cells
+_BLOCKS_PER_THREAD = 1000
 _MARGIN = 16  # cells
 
 
@@ -82,26 +81,8 @@ class RouteSolver:
         def tabulate(_: int, first: int, stop: int) -> None:
             tabulate_moves(rule, near[first:stop], frozen.at, frozen.pushes, choices)
 
-        team.share(tabulate, len(near), team.parts(len(near), _BAND // LANES // 2))
+        team.share(tabulate, len(near), team.parts(len(near), _BLOCKS_PER_THREAD))
         return choices
-
-    def _relax(self, rule: Rule, choices: Choices, state: Relaxation, order: Ints) -> int:
-        """One pass. On a large floor it goes band by band, with each band's upper and lower half
-        side by side, then the seam. One thread does the same, so that the bits do not differ."""
-        if len(order) < 4 * _BAND:
-            return relax_in_order(rule, choices, state, order)
-        changed: list[int] = []
-
-        def relax(halves: tuple[Ints, ...], _: int, first: int, stop: int) -> None:
-            changed.extend([relax_in_order(rule, choices, state, h) for h in halves[first:stop]])
-
-        team, apart = self.scheme.team, rule.pitch + 1
-        for band in np.array_split(order, len(order) // _BAND):
-            middle = np.sort(band[::64])[len(band) // 128]
-            below, above = band < middle - apart, band > middle + apart
-            team.share(partial(relax, (band[below], band[above])), 2, team.parts(2, 1))
-            changed.append(relax_in_order(rule, choices, state, band[below == above]))
-        return sum(changed)
 
     def solve(
         self,
@@ -145,7 +126,7 @@ class RouteSolver:
             if turn & (turn - 1) == 0:  # the order settles quickly, so sort ever more rarely
                 bits = value[order].astype(np.float32).view(np.uint32)
                 sort_by_value(bits, order, *self._sorting)
-            changed = self._relax(rule, choices, state, order)
+            changed = relax_in_order(rule, choices, state, order)
             if beyond is not None and guess is not None and changed:
                 # What lies beyond must stay uphill of the rim, or it would attract people.
                 rise = (value[rim] - guess.value[rim]).max(initial=0)
