@@ -35,7 +35,6 @@ class Field(NamedTuple):
     free_boxes: Floats
     is_rough: Flags
     costs: Floats
-    scratch: Floats  # (9, axis)
 
 
 @inlined
@@ -60,9 +59,11 @@ def _move_nearby(rule: Rule, field: Field, cell: int, right: int, up: int) -> tu
 
 
 @kernel
-def write_records(rule: Rule, layout: Layout, field: Field, cells: Ints, records: Floats) -> None:
-    """One record for each of the occupied `cells`."""
-    links, nearby = rule.links, field.scratch
+def write_records(
+    rule: Rule, layout: Layout, field: Field, cells: Ints, records: Floats, nearby: Floats
+) -> None:
+    """One record for each of the occupied `cells`. `nearby` is working space, (9, axis)."""
+    links = rule.links
     for rank in range(cells.size):
         cell, record = cells[rank], records[rank, HEADER]
         record[CENTRE], record[CENTRE + 1] = centre_of(layout, cell)

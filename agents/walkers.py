@@ -20,6 +20,7 @@ from .turnstiles import LOGGED, SHARE, WALKER, admit, new_turnstiles
 from .wall_push import wall_pushes
 
 _WALKERS_PER_THREAD = 40_000
+_CELLS_PER_THREAD = 2000
 _CHUNK = 1 << 18
 
 
@@ -139,9 +140,17 @@ class Walkers:
         self, policy: Ints, open_exits: OpenExits = None, costs: Floats | None = None
     ) -> None:
         """Take one step under `policy`, and run up each cell's running cost, if given."""
-        scheme, grid = self.scheme, self.scheme.grid
-        rule, (terrain, own_share) = scheme.rule(open_exits), self._phase(open_exits)
-        cells = np.flatnonzero(self.counts != 0)
+        scheme, terrain = self.scheme, self._phase(open_exits)[0]
+        rule, key = scheme.rule(open_exits), step_key(self.seed, self.steps)
+        self._steer(policy, open_exits, costs)
+        tick = Tick(self.steps, key, rule.diffusion, rule.limit, self._record_at, self._records)
+        self._move(terrain, tick)
+        self.steps += 1
+
+    def _steer(self, policy: Ints, open_exits: OpenExits, costs: Floats | None) -> None:
+        """Write a record for each occupied cell."""
+        scheme, (terrain, own_share) = self.scheme, self._phase(open_exits)
+        rule, cells = scheme.rule(open_exits), (self.counts != 0).nonzero()[0]
         own_share.cover(cells)
         field = Field(
             policy=np.asarray(policy, scheme.controls.dtype),
@@ -149,19 +158,23 @@ class Walkers:
             own_row=own_share.row,
             own_table=own_share.table,
             wall_pushes=self._wall_pushes,
-            scratch=np.empty((9, 2)),
             is_rough=terrain.is_rough,
             free_boxes=terrain.free_boxes,
             costs=self._no_costs if costs is None else costs * scheme.step,
         )
         records = self._records[: len(cells)]
-        write_records(rule, grid.layout, field, cells, records)
+
+        def write(_: int, first: int, stop: int) -> None:
+            rows = cells[first:stop], records[first:stop]
+            write_records(rule, scheme.grid.layout, field, *rows, np.empty((9, 2)))
+
+        scheme.team.share(write, len(cells), scheme.team.parts(len(cells), _CELLS_PER_THREAD))
         self._record_at[cells] = np.arange(len(cells)) * (ROWS * LANES)
         too_fast = np.maximum(np.abs(records[:, 0, 0]), np.abs(records[:, 0, 1])) > rule.limit
         self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
 
-        key = step_key(self.seed, self.steps)
-        tick = Tick(self.steps, key, rule.diffusion, rule.limit, self._record_at, self._records)
+    def _move(self, terrain: Terrain, tick: Tick) -> None:
+        scheme, grid = self.scheme, self.scheme.grid
         by_cell = np.zeros((self._parts, grid.size), np.int32)
         by_exit = np.zeros((self._parts, grid.exit_count), np.int32)
 
@@ -178,7 +191,6 @@ class Walkers:
             log = np.concatenate(logs)
             first_come = log[np.lexsort((log[:, WALKER], log[:, SHARE]))]
             admit(terrain, self.people, self._turnstiles, first_come, counts, exit_counts)
-        self.steps += 1
         self.exit_counts += exit_counts
         self._bin(counts)
 

@@ -6,6 +6,7 @@ takes the scenario's inputs and the default solver, and like the peers stores no
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from benchmarks.harness import Harness, MeasurementError
 from benchmarks.plans import HALL, SMALL_HALL, SMALL_TEST_1, TEST_1, TWO_EXITS, Plan
@@ -24,7 +25,10 @@ def jupedsim(harness: Harness) -> Iterator[Row]:
     peer = harness.peer("jupedsim", **harness.measure("inputs.for_jupedsim", plan=plan)["inputs"])
     theirs = f"JuPedSim: {timed(peer)}"
     for theta, target in (0, 30), (10, 3):
-        ours = harness.measure("runs.run", plan=plan | {"model.theta": theta}, only="walkers")
+        # A run this short would take on the machine's mood, which the peer's averages out.
+        arguments: dict[str, Any] = {"plan": plan | {"model.theta": theta}, "only": "walkers"}
+        runs = [harness.measure("runs.run", **arguments) for _ in range(1 if theta else 5)]
+        ours = sorted(runs, key=lambda run: run["cpu"])[len(runs) // 2]
         work = f"hall-four-doors until empty, walkers, θ = {theta} s"
         yield Row(work, timed(ours), theirs, peer["cpu"] / ours["cpu"], _FASTER, at_least=target)
     ours = harness.measure("runs.stored_run", plan=plan, only="walkers")

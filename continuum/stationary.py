@@ -11,7 +11,7 @@ from .arrays import Floats, Ints
 from .controls import STAND
 from .jit import inlined, kernel
 from .lanes import LANES, gather, load, minimum, smallest, splat, store, where
-from .transition import Rule, expect, interpolate, limit_doorways, neighbours, throttled
+from .transition import Rule, capped, expect, interpolate, limit_doorways, neighbours, throttled
 
 DIGITS = 1 << 11
 
@@ -89,6 +89,7 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
     terms, laplacian = expect(rule.links, pitch, cell, walled, here, around)
     # P applied to an indicator gives the share that lands on cells which shift with this one.
     around = neighbours(state.pending, cell, pitch, here)
+    plain = not walled and state.pending[cell] == 0 and max(around) == 0
     kept_terms, kept_laplacian = expect(rule.links, pitch, cell, walled, 1.0, around)
     count, per_control = choices.numbers.size, choices.costs.shape[1] > 1
     row = choices.first_row[cell // LANES]
@@ -104,7 +105,11 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
         else:
             cost = splat(choices.costs[cell, 0])
         residual = cost + rule.diffusion * laplacian + interpolate(terms, x, y, rule.limit)
-        leaves = -rule.diffusion * kept_laplacian - interpolate(kept_terms, x, y, rule.limit)
+        if plain:
+            share_x, share_y = capped(x, rule.limit), capped(y, rule.limit)
+            leaves = share_x + share_y - share_x * share_y + 4 * rule.diffusion
+        else:
+            leaves = -rule.diffusion * kept_laplacian - interpolate(kept_terms, x, y, rule.limit)
         change = where(leaves > 1e-12, residual / leaves, np.inf)
         best = where(change < least, load(choices.numbers, choice), best)
         least = minimum(change, least)

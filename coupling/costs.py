@@ -83,8 +83,12 @@ class RunningCost:
             return None
         return max(1, _BATCH // (self._controls * self._scheme.grid.size))
 
-    def table(self, first: int, steps: int, densities: Floats) -> Floats:
-        """The costs from step `first` on. `densities` has a row a step, or one for all."""
+    def table(self, first: int, steps: int, densities: Floats, checked: bool = True) -> Floats:
+        """The costs from step `first` on. `densities` has a row a step, or one for all.
+
+        A caller that would notice a cost which is not finite may leave it unchecked, unless it
+        depends on the control: the minimum over those could hide it.
+        """
         if self._fixed is not None:
             return self._fixed
         grid, (ax, ay) = self._scheme.grid, self._scheme.controls.velocity.T
@@ -103,6 +107,8 @@ class RunningCost:
                     **{"x": self._x, "y": self._y, "t": float(time), "rho": rho},
                     **{"ax": ax[:, None, None], "ay": ay[:, None, None]},
                 )
+        if not checked and self._controls == 1:
+            return table
         return table if np.isfinite(np.einsum("tkc->", table)) else self._mended(table, times)
 
     def _mended(self, table: Floats, times: Floats) -> Floats:

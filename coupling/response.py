@@ -143,7 +143,7 @@ class Responder:
             value, regret = scheme.step_back(
                 value,
                 seen,
-                self.costs.table(start, stop - start, crowd),
+                self.costs.table(start, stop - start, crowd, checked=False),
                 response.policies[-1:] if start >= kept else response.policies[rows],
                 flags,
                 steps=stop - start,
@@ -151,6 +151,9 @@ class Responder:
                 never=self.never,
                 blocks=blocks,
             )
+            if not np.isfinite(value).all():
+                self.costs.table(start, stop - start, crowd)  # raises, naming the place
+                raise CostError(f"{self.costs.cost.key} is too large to add up. Scale it down.")
             response.regret += regret
             if keep_every and start % keep_every == 0 and start <= kept:
                 response.values[start] = value
