@@ -8,7 +8,7 @@ import numpy as np
 
 from .response import Response
 
-_NEAR = 3  # tolerances
+_NEAR = 5  # tolerances
 _STALLED = 6  # iterations without a new best
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
@@ -22,15 +22,17 @@ class Polisher:
         self._seen: list[float] = []
 
     def observe(self, exploitability: float) -> None:
-        seen = self._seen
+        seen, was_active = self._seen, self.active
         seen.append(exploitability)
         if exploitability <= self._tolerance:
             self.active &= exploitability > self._tolerance / 4
         elif self.active:
-            self.active = exploitability < 1.5 * min(seen)
+            self.active = exploitability < 3 * min(seen)
         else:
             stalled = len(seen) - np.argmin(seen) > _STALLED and exploitability < 2 * min(seen)
             self.active = bool(exploitability < _NEAR * self._tolerance or stalled)
+        if self.active != was_active:  # each method is judged by its own record
+            self._seen = [exploitability]
 
     def mix(self, candidate: Response, reply: Response) -> Response:
         """The reply, with the candidate's policy in all but an evenly spread share of the steps."""

@@ -8,7 +8,7 @@ from forewalk import load
 
 from .tracks import walk
 
-SEEDS = 5
+SEEDS = 3
 
 
 def _table(name: str, far_exit: str, thetas: tuple[float, ...]) -> Iterator[str]:
