@@ -24,7 +24,7 @@ def _table(name: str, far_exit: str, thetas: tuple[float, ...]) -> Iterator[str]
 
 
 def hall() -> Iterator[str]:
-    return _table("hall-near-far", "far", (0, 5, 10, 20))
+    return _table("hall-near-far", "far", (0, 5, 10))
 
 
 def office() -> Iterator[str]:
