@@ -158,8 +158,8 @@ class Responder:
             if keep_every and start % keep_every == 0 and start <= kept:
                 response.values[start] = value
             stop = start
-        if kept == end:
-            response.policies[-1] = response.policies[-2] if routes is None else routes.policy
+        if kept == end and routes is None:
+            response.policies[-1] = response.policies[-2]
         response.values[now] = value
         return response
 

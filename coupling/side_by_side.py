@@ -80,9 +80,9 @@ class SideBySide:
                     side.advance()
                 side.policy()  # planning is the slow part, so it belongs in this thread
 
-        # Handing a side to another thread only pays when its steps are slow.
-        slowest = min((side.books.seconds / (side.books.step or 1) for side in sides), default=0)
-        self._team.share(run, len(sides), self._team.parts(len(sides), 1) if slowest > 1e-3 else 1)
+        # Handing a side to another thread only pays when both sides' steps are slow.
+        fastest = min((side.books.seconds / (side.books.step or 1) for side in sides), default=0)
+        self._team.share(run, len(sides), self._team.parts(len(sides), 1) if fastest > 1e-3 else 1)
 
     def gap(self) -> tuple[float, float]:
         """The weak distance between the sides now, and what sampling alone would give."""
