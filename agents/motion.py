@@ -4,28 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..continuum.arrays import Floats, Ints
+from ..continuum.arrays import Floats, Ints, aligned_zeros
 from ..continuum.jit import helper, inlined, kernel
 from ..continuum.lanes import (
     LANES,
     Lanes,
-    gather,
     gather_rows,
     load,
     magnitude,
     maximum,
     minimum,
+    prefetch,
     rounded_down,
     store,
     to_byte,
     to_mask,
     where,
 )
-from ..continuum.walls import NO_EXIT, Layout
+from ..continuum.walls import NO_EXIT, Layout, centre_of
 from .collisions import careful_step
 from .noise import fill_normals
 from .people import GONE, People
-from .steering import COST, HEADER, ROWS, WALLS, bilinear, drift
+from .steering import HEADER, ROWS, WALLS, bilinear, cost_in, drift
 from .terrain import Terrain
 from .turnstiles import (
     CELL,
@@ -51,7 +51,7 @@ class Tick(NamedTuple):
     key: np.uint64
     diffusion: float
     limit: float
-    record_at: Floats  # where each occupied cell's record starts in `records`
+    record_at: Ints  # where each occupied cell's record starts in `records`
     records: Floats
 
 
@@ -64,6 +64,11 @@ class Tally(NamedTuple):
     rows: Ints  # working space, (2, BATCH)
     left_over: Ints  # working space, (BATCH)
     log: Floats  # receives the crossings of doorways; no rows if these have no capacity
+
+
+def new_working_space() -> tuple[Floats, Ints, Ints]:
+    noise, rows = (aligned_zeros(2, BATCH, dtype=kind) for kind in (np.float32, np.int32))
+    return noise, rows, np.zeros(BATCH + 1, int)
 
 
 @inlined
@@ -86,44 +91,54 @@ def _move_in_the_clear(
     Lists the others, and returns their number.
     """
     records, limit, left_over, whole = tick.records, tick.limit, 0, count - count % LANES
+    spread = np.sqrt(2 * tick.diffusion)
     # Finding the rows first keeps the loop below free of one lookup waiting for another.
+    for place in range(whole):
+        cell = np.uint64(max(people.cell[np.uint64(first + place)], 0))
+        tally.rows[0, place] = tick.record_at[cell]
     for place in range(0, whole, LANES):
         x, y = load(people.x, first + place), load(people.y, first + place)
-        record = gather(tick.record_at, 0, maximum(load(people.cell, first + place), 0.0))
         quadrant = where(x - rounded_down(x) < 0.5, LANES, 0.0)
         quadrant += where(y - rounded_down(y) < 0.5, 2 * LANES, 0.0)
-        store(tally.rows, place, record + HEADER * LANES)
-        store(tally.rows, BATCH + place, record + quadrant)
+        store(tally.rows, BATCH + place, load(tally.rows, place) + quadrant)
     for place in range(0, whole, LANES):
         at = first + place
         cell = load(people.cell, at)
         inside = to_byte(cell > GONE)
         if not inside:
             continue
+        for array in (people.x, people.y, people.cost):
+            prefetch(array, at + BATCH)
+        prefetch(people.cell, at + BATCH)
         x, y = load(people.x, at), load(people.y, at)
-        _, _, left, bottom, right, top, cost, _ = gather_rows(records, tally.rows, place)
-        across, along = x - rounded_down(x) - 0.5, y - rounded_down(y) - 0.5
+        column, row = rounded_down(x), rounded_down(y)
+        # A cell beside a wall may own a sliver of the next square, where its box does not apply.
+        at_home = to_byte(layout.base + row * layout.pitch + column == cell)
+        header = gather_rows(records[:, HEADER:], tally.rows, place)
+        box, (rest_x, rest_y, cost, cost_rest) = header[:4], header[4:]
+        across, along = x - column - 0.5, y - row - 0.5
         terms = gather_rows(records, tally.rows, BATCH + place)
         dx, dy = bilinear(terms, magnitude(across), magnitude(along))
-        drift_x, drift_y = x + _clip(dx, -limit, limit), y + _clip(dy, -limit, limit)
+        drift_x = across + _clip(dx + rest_x, -limit, limit)
+        drift_y = along + _clip(dy + rest_y, -limit, limit)
         noise_x, noise_y = load(tally.noise, place), load(tally.noise, BATCH + place)
-        to_x, to_y, box = drift_x + noise_x, drift_y + noise_y, (left, bottom, right, top)
+        to_x, to_y = drift_x + spread * noise_x, drift_y + spread * noise_y
         within = _depth(to_x, to_y, box) > 0.0
-        clear = to_byte(within) & inside
+        clear = to_byte(within) & at_home
         if clear != inside:
-            walls = gather_rows(records[:, WALLS - HEADER :], tally.rows, place)
+            walls = gather_rows(records[:, WALLS:], tally.rows, place)
             slid_x, slid_y = _clip(drift_x, walls[0], walls[2]), _clip(drift_y, walls[1], walls[3])
-            free_x, free_y = slid_x + noise_x, slid_y + noise_y
+            free_x, free_y = slid_x + spread * noise_x, slid_y + spread * noise_y
             to_x = where(within, to_x, 2.0 * _clip(free_x, walls[0], walls[2]) - free_x)
             to_y = where(within, to_y, 2.0 * _clip(free_y, walls[1], walls[3]) - free_y)
             depth = minimum(_depth(slid_x, slid_y, box), _depth(to_x, to_y, box))
-            clear |= to_byte(depth > -1e-9) & to_byte(left < right) & inside
-        moves = to_mask(clear)
+            clear |= to_byte(depth > -1e-9) & to_byte(box[0] < box[2]) & at_home
+        moves, to_x, to_y = to_mask(clear), to_x + (column + 0.5), to_y + (row + 0.5)
         landed = layout.base + rounded_down(to_y) * layout.pitch + rounded_down(to_x)
         store(people.x, at, where(moves, to_x, x))
         store(people.y, at, where(moves, to_y, y))
         store(people.cell, at, where(moves, landed, cell))
-        store(people.cost, at, load(people.cost, at) + where(moves, cost, 0.0))
+        store(people.cost, at, load(people.cost, at) + where(moves, cost + cost_rest, 0.0))
         if clear != inside:
             for lane in range(LANES):
                 tally.left_over[left_over] = place + lane
@@ -139,18 +154,20 @@ def move_walkers(
     terrain: Terrain, people: People, tick: Tick, tally: Tally, first: int, stop: int
 ) -> int:
     """`first` is a multiple of the lanes. Returns the number of crossings logged."""
-    noise, logged = tally.noise, 0
+    noise, spread, layout = tally.noise, np.sqrt(2 * tick.diffusion), terrain.floor.walls.layout
+    logged = 0
     for batch in range(first, stop, BATCH):
         count = min(BATCH, stop - batch)
         if tick.diffusion > 0:
-            fill_normals(tick.key, batch, np.sqrt(2 * tick.diffusion), noise[0], noise[1])
-        left = _move_in_the_clear(terrain.floor.walls.layout, people, tick, tally, batch, count)
+            fill_normals(tick.key, batch, noise[0], noise[1])
+        left = _move_in_the_clear(layout, people, tick, tally, batch, count)
         for place in tally.left_over[:left]:
             walker = batch + place
             from_x, from_y, start = people.x[walker], people.y[walker], int(people.cell[walker])
-            record = tick.records[int(tick.record_at[start]) // (ROWS * LANES)]
-            dx, dy = drift(record, from_x, from_y, tick.limit)
-            move = from_x, from_y, dx, dy, noise[0, place], noise[1, place]
+            record = tick.records[tick.record_at[start] // (ROWS * LANES)]
+            centre_x, centre_y = centre_of(layout, start)
+            dx, dy = drift(record, from_x - centre_x, from_y - centre_y, tick.limit)
+            move = from_x, from_y, dx, dy, spread * noise[0, place], spread * noise[1, place]
             x, y, cell, way, spent = careful_step(
                 terrain, start, move, tick.diffusion, tick.key, walker
             )
@@ -164,9 +181,9 @@ def move_walkers(
                     entry[WALKER], entry[TURNSTILE], entry[SHARE] = walker, turnstile, share
                     entry[CELL], entry[X], entry[Y] = start, from_x, from_y
                     entry[DX], entry[DY] = dx, dy
-                    entry[PAID] = people.cost[walker] + record[HEADER, COST]
+                    entry[PAID] = people.cost[walker] + cost_in(record)
                     logged += 1
-            people.cost[walker] += spent * record[HEADER, COST]
+            people.cost[walker] += spent * cost_in(record)
             if way == NO_EXIT:
                 people.x[walker], people.y[walker], people.cell[walker] = x, y, cell
             else:

@@ -75,13 +75,16 @@ def _unit_vector(turns: np.float32) -> tuple:
 
 
 @helper
-def fill_normals(key: np.uint64, first: int, scale: float, x: Floats, y: Floats) -> None:
-    """Independent normal pairs for the walkers from `first` on."""
+def fill_normals(key: np.uint64, first: int, x: Floats, y: Floats) -> None:
+    """Independent standard normal pairs, in single precision, for the walkers from `first` on."""
+    # Apart from the 64-bit integers, twice as many fit in a vector.
     for rank in range(x.size):
-        radial, turns = _two_uniforms(key, first + rank)
-        radius = scale * np.sqrt(_f(-2) * _log(radial))
-        along_x, along_y = _unit_vector(turns)
-        x[rank], y[rank] = radius * along_x, radius * along_y
+        x[rank], y[rank] = _two_uniforms(key, first + rank)
+    for rank in range(x.size):
+        x[rank] = np.sqrt(_f(-2) * _log(x[rank]))
+    for rank in range(x.size):
+        along_x, along_y = _unit_vector(y[rank])
+        x[rank], y[rank] = x[rank] * along_x, x[rank] * along_y
 
 
 @inlined
@@ -92,11 +95,11 @@ def uniform(key: np.uint64, walker: int) -> float:
 
 @kernel
 def _draw(key: np.uint64, first: int, pairs: Floats) -> None:
-    fill_normals(key, first, 1.0, pairs[0], pairs[1])
+    fill_normals(key, first, pairs[0], pairs[1])
 
 
 def normals(seed: int, step: int, count: int, first: int = 0) -> Floats:
     """(axis, walker): the standard normals that walkers `first` onwards get at a step."""
-    pairs = np.empty((2, count))
+    pairs = np.empty((2, count), np.float32)
     _draw(step_key(seed, step), first, pairs)
-    return pairs
+    return pairs.astype(float)

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..continuum.arrays import Flags, Floats, Ints, aligned_zeros
 from ..continuum.jit import kernel
-from ..continuum.lanes import LANES
-from ..continuum.sensing import PUSH, Scratch, new_scratch, sense
+from ..continuum.lanes import LANES, store
+from ..continuum.sensing import PUSH, Scratch, look, new_scratch, sense_around
 from ..continuum.sensory_region import Sensor
-from .binning import Diffusion, Smoother, diffuse
+from .smoothing import Diffusion, Smoother, diffuse
 
 _UNKNOWN = -1
 
@@ -27,27 +27,27 @@ def _tabulate(
     """Put one walker alone in each cell, and let that cell and its neighbours sense it."""
     for rank in range(cells.size):
         cell = cells[rank]
-        blank[cell] = densities[cell]
-        for clear in (False, True):
-            diffuse(diffusion, blank, cell, cell, clear)
-            if clear:
-                break
-            at_home[cell], sensed = blank[cell], -1
-            for place in range(9):
-                other = cell + (place // 3 - 1) * diffusion.pitch + place % 3 - 1
-                if not (is_open[other] and sensor.reach):
-                    continue
-                if other // LANES != sensed:
-                    sensed = other // LANES
-                    sense(sensor, scratch.pair_sums, blank, 0, sensed, scratch.pushes, 0)
-                for heading in range(sensor.directions + 1):
-                    for axis in range(2):
-                        push = scratch.pushes[heading * PUSH + axis * LANES + other % LANES]
-                        table[rank, place, heading, axis] = push
+        blank[0, cell] = densities[cell]
+        reached = diffuse(diffusion, blank[0], cell // LANES, cell // LANES + 1)
+        at_home[cell], sensed = blank[0, cell], -1
+        for place in range(9):
+            other = cell + (place // 3 - 1) * diffusion.pitch + place % 3 - 1
+            if not (is_open[other] and sensor.reach):
+                continue
+            if other // LANES != sensed:
+                sensed = other // LANES
+                view = look(sensor, scratch.seen, blank, 0, sensed)
+                sense_around(sensor, scratch.pair_sums, view, scratch.pushes, 0)
+            for heading in range(sensor.directions + 1):
+                for axis in range(2):
+                    push = scratch.pushes[heading * PUSH + axis * LANES + other % LANES]
+                    table[rank, heading, place, axis] = push
+        for block in diffusion.reached[:reached]:
+            store(blank, block * LANES, 0.0)
 
 
 class OwnShare:
-    """`table[row[c], n, k]` is what a walker in cell c adds to the move of heading k in cell n of
+    """`table[row[c], k, n]` is what a walker in cell c adds to the move of heading k in cell n of
     the 3×3 around it, and `density[c]` what it adds to the density of c.
 
     Cells far from walls share a row. The others get theirs when a walker first enters.
@@ -57,8 +57,8 @@ class OwnShare:
         grid, self._sensor = smoother.grid, sensor
         self._diffusion, self._density_of_one = smoother.diffusion, density_of_one
         self._is_open = grid.is_open
-        self._scratch, self._blank = new_scratch(self._sensor, grid.size), aligned_zeros(grid.size)
-        self.table = np.zeros((1, 9, self._sensor.directions + 1, 2), np.float32)
+        self._scratch, self._blank = new_scratch(sensor, grid.size), aligned_zeros(1, grid.size)
+        self.table = np.zeros((1, self._sensor.directions + 1, 9, 2), np.float32)
         self.row = np.full(grid.size, _UNKNOWN, np.int32)
         self.density = np.zeros(grid.size)
         self._rows_used = 0

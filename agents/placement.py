@@ -10,7 +10,8 @@ from shapely.geometry.base import BaseGeometry
 from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import SAMPLES
 from ..continuum.grid import Grid
-from .binning import Smoother, bin_points, density_of_one
+from .binning import bin_points, density_of_one
+from .smoothing import Smoother
 
 _CHUNK = 1 << 18
 

@@ -12,13 +12,14 @@ from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import EAST, NORTH, SOUTH, WEST
 from ..continuum.jit import inlined, kernel
 from ..continuum.transition import EXIT, PASS, Rule
-from ..continuum.walls import Layout, centre_of
 
 # A cell's record has a row for each quadrant, with the move, its slopes along x and y and its
-# twist; a row with the cell's centre, free box, cost and whether it is rough; and one with the
-# walls of that box.
+# twist; a row with its free box and cost; and one with the walls of that box and whether the cell
+# is rough. Places are measured from the cell's centre. Single precision keeps the records in the
+# cache; for the move and the cost, what that rounds off is stored too.
 HEADER, WALLS, ROWS = 4, 5, 6
-CENTRE, BOX, COST, ROUGH = 0, 2, 6, 7
+BOX, MOVE_REST, COST, COST_REST = 0, 4, 6, 7
+ROUGH = 4
 # Diverging headings further apart than this are different routes.
 _RIDGE_COSINE = float(np.cos(np.radians(50)))
 _MOST_BOOST = 1.1
@@ -34,13 +35,14 @@ class Field(NamedTuple):
     wall_pushes: Floats
     free_boxes: Floats
     is_rough: Flags
-    costs: Floats
+    costs: Floats  # for each unit of time
+    step: float
 
 
 @inlined
-def _move_nearby(rule: Rule, field: Field, cell: int, right: int, up: int) -> tuple:
+def _move_nearby(rule: Rule, field: Field, cell: np.uint64, right: int, up: int) -> tuple:
     """A nearby cell's move for a walker in `cell`, and whether it is on the same route."""
-    other = cell + up * rule.pitch + right
+    other = np.uint64(np.int64(cell) + up * rule.pitch + right)
     own, theirs = field.policy[cell], field.policy[other]
     own_x, own_y = rule.moves[own, 0], rule.moves[own, 1]
     their_x, their_y = rule.moves[theirs, 0], rule.moves[theirs, 1]
@@ -48,9 +50,10 @@ def _move_nearby(rule: Rule, field: Field, cell: int, right: int, up: int) -> tu
     agreement = own_x * their_x + own_y * their_y
     squares = (own_x**2 + own_y**2) * (their_x**2 + their_y**2)
     ridge = diverges & (agreement * abs(agreement) < _RIDGE_COSINE**2 * squares)
-    row, place, heading = field.own_row[cell], 3 * up + right + 4, rule.headings[theirs]
-    x = field.moves[0, other] - field.own_table[row, place, heading, 0]
-    y = field.moves[1, other] - field.own_table[row, place, heading, 1]
+    row, heading = np.uint64(field.own_row[cell]), np.uint64(rule.headings[theirs])
+    place = np.uint64(3 * up + right + 4)
+    x = field.moves[0, other] - field.own_table[row, heading, place, 0]
+    y = field.moves[1, other] - field.own_table[row, heading, place, 1]
     # A wall pushes only across the heading, so that it slows nobody.
     across = field.wall_pushes[1, other] * their_x - field.wall_pushes[0, other] * their_y
     if across != 0:
@@ -60,25 +63,26 @@ def _move_nearby(rule: Rule, field: Field, cell: int, right: int, up: int) -> tu
 
 @kernel
 def write_records(
-    rule: Rule, layout: Layout, field: Field, cells: Ints, records: Floats, nearby: Floats
+    rule: Rule, field: Field, cells: Ints, records: Floats, nearby: Floats, too_fast: Flags
 ) -> None:
     """One record for each of the occupied `cells`. `nearby` is working space, (9, axis)."""
     links = rule.links
     for rank in range(cells.size):
-        cell, record = cells[rank], records[rank, HEADER]
-        record[CENTRE], record[CENTRE + 1] = centre_of(layout, cell)
+        cell, header = cells[rank], records[rank, HEADER]
         for side in range(4):
-            record[BOX + side] = record[CENTRE + side % 2] + field.free_boxes[cell, side]
-            records[rank, WALLS, side] = (
-                record[CENTRE + side % 2] + field.free_boxes[cell, 4 + side]
-            )
-        record[COST] = field.costs[cell]
-        record[ROUGH] = field.is_rough[cell]
+            header[BOX + side] = field.free_boxes[cell, side]
+            records[rank, WALLS, side] = field.free_boxes[cell, 4 + side]
+        cost = field.costs[cell] * field.step
+        header[COST], header[COST_REST] = cost, cost - np.float32(cost)
+        records[rank, WALLS, ROUGH] = field.is_rough[cell]
         same_route = 0
         for place in range(9):
-            x, y, same = _move_nearby(rule, field, cell, place % 3 - 1, place // 3 - 1)
+            x, y, same = _move_nearby(rule, field, np.uint64(cell), place % 3 - 1, place // 3 - 1)
             nearby[place, 0], nearby[place, 1] = x, y
             same_route |= same << place
+        too_fast[rank] = max(abs(nearby[4, 0]), abs(nearby[4, 1])) > rule.limit
+        for axis in range(2):
+            header[MOVE_REST + axis] = nearby[4, axis] - np.float32(nearby[4, axis])
         for quadrant in range(4):
             right, up = 1 - 2 * (quadrant & 1), 1 - (quadrant & 2)
             across, along = EAST if right > 0 else WEST, NORTH if up > 0 else SOUTH
@@ -107,12 +111,16 @@ def bilinear(terms: Any, across: Any, along: Any) -> tuple:
 
 
 @inlined
+def cost_in(record: Floats) -> float:
+    return np.float64(record[HEADER, COST]) + record[HEADER, COST_REST]
+
+
+@inlined
 def drift(record: Floats, x: float, y: float, limit: float) -> tuple:
-    """One walker's move, capped as the continuum's is."""
-    x, y = x - record[HEADER, CENTRE], y - record[HEADER, CENTRE + 1]
+    """The move of a walker at (x, y) from its cell's centre, capped as the continuum's is."""
     terms, across, along = record[(x < 0) + 2 * (y < 0)], min(abs(x), 0.5), min(abs(y), 0.5)
     move_x, move_y = bilinear(terms, across, along)
-    if record[HEADER, ROUGH]:
+    if record[WALLS, ROUGH]:
         # A slanting wall's staircase of cells turns the headings this way and that, and averaging
         # them would cost speed.
         mean = 0.0
@@ -122,4 +130,5 @@ def drift(record: Floats, x: float, y: float, limit: float) -> tuple:
             mean += abs(1 - right - across) * abs(1 - up - along) * np.sqrt(x * x + y * y)
         boost = min(mean / np.sqrt(move_x**2 + move_y**2 + 1e-300), _MOST_BOOST)
         move_x, move_y = boost * move_x, boost * move_y
+    move_x, move_y = move_x + record[HEADER, MOVE_REST], move_y + record[HEADER, MOVE_REST + 1]
     return min(max(move_x, -limit), limit), min(max(move_y, -limit), limit)

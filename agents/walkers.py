@@ -9,11 +9,12 @@ from ..continuum.arrays import Floats, Ints, aligned_zeros
 from ..continuum.lanes import LANES
 from ..continuum.scheme import OpenExits, Scheme
 from ..continuum.walls import NO_EXIT
-from .binning import Smoother, density_of_one
-from .motion import BATCH, Tally, Tick, move_walkers
+from .binning import bin_counts, density_of_one
+from .motion import BATCH, Tally, Tick, move_walkers, new_working_space
 from .noise import step_key
 from .own_share import OwnShare
 from .people import GONE, People
+from .smoothing import Smoother
 from .steering import ROWS, Field, write_records
 from .terrain import Terrain, build_terrain
 from .turnstiles import LOGGED, SHARE, WALKER, admit, new_turnstiles
@@ -69,25 +70,27 @@ class Walkers:
         per_step = scheme.capacity * grid.cell * scheme.step * count / mass
         self._turnstiles = new_turnstiles(scheme.doorways.widths, per_step)
         self._log = np.empty((count if np.isfinite(scheme.capacity) else 0, LOGGED))
-        self._record_at = aligned_zeros(grid.size)
-        self._records = aligned_zeros(min(count, int(grid.is_open.sum())), ROWS, LANES)
+        self._record_at = np.zeros(grid.size, np.int32)
+        occupied = min(count, int(grid.is_open.sum()))
+        self._records = aligned_zeros(occupied, ROWS, LANES, dtype=np.float32)
         self._parts = scheme.team.parts(count, _WALKERS_PER_THREAD)
-        self._scratch = [
-            (aligned_zeros(2, BATCH), np.zeros((2, BATCH), np.int32), np.zeros(BATCH + 1, int))
-            for _ in range(self._parts)
-        ]
+        self._scratch = [new_working_space() for _ in range(self._parts)]
         self._no_costs = np.zeros(grid.size)
         self._count_afresh()
 
     def _count_afresh(self) -> None:
         grid, cells, exits = self.scheme.grid, self.people.cell, self.people.exit_index
         self.exit_counts = np.bincount(exits[exits != NO_EXIT], minlength=grid.exit_count)
-        self._bin(np.bincount(cells[cells != GONE], minlength=grid.size))
+        self._bin(np.bincount(cells[cells != GONE], minlength=grid.size).astype(np.int32))
 
     def _bin(self, counts: Ints) -> None:
-        self.counts = counts
-        self.binned = counts * self._density_of_one
-        self.density = self._smoother(self.binned)
+        self.counts, self._bins = counts, bin_counts(self.scheme.grid, counts, self._density_of_one)
+        self.density = self._smoother.in_place(self._bins.density)
+
+    @property
+    def binned(self) -> Floats:
+        """The density before smoothing."""
+        return self.counts * self._density_of_one
 
     @property
     def inside(self) -> int:
@@ -109,8 +112,7 @@ class Walkers:
 
     def density_of_others(self) -> Floats:
         """In each occupied cell, the density less what one walker there adds to it."""
-        cells = np.flatnonzero(self.counts != 0)
-        own_share = self._phase(None)[1]
+        cells, own_share = self._bins.cells, self._phase(None)[1]
         own_share.cover(cells)
         others = self.density.copy()
         others[cells] = np.maximum(others[cells] - own_share.density[cells], 0)
@@ -128,14 +130,6 @@ class Walkers:
             )
         return self._phases[key]
 
-    def _blocks_around(self, cells: Ints) -> Ints:
-        grid = self.scheme.grid
-        around = np.zeros(grid.size // LANES, bool)
-        around[(cells - 1) // LANES] = around[(cells + 1) // LANES] = True
-        row = grid.layout.pitch // LANES
-        blocks = grid.blocks
-        return blocks[around[blocks - row] | around[blocks] | around[blocks + row]]
-
     def advance(
         self, policy: Ints, open_exits: OpenExits = None, costs: Floats | None = None
     ) -> None:
@@ -150,27 +144,27 @@ class Walkers:
     def _steer(self, policy: Ints, open_exits: OpenExits, costs: Floats | None) -> None:
         """Write a record for each occupied cell."""
         scheme, (terrain, own_share) = self.scheme, self._phase(open_exits)
-        rule, cells = scheme.rule(open_exits), (self.counts != 0).nonzero()[0]
+        rule, (_, cells, around, blocks) = scheme.rule(open_exits), self._bins
         own_share.cover(cells)
         field = Field(
             policy=np.asarray(policy, scheme.controls.dtype),
-            moves=scheme.moves(self.density, policy, open_exits, self._blocks_around(cells)),
+            moves=scheme.moves(self.density, policy, open_exits, blocks, around),
             own_row=own_share.row,
             own_table=own_share.table,
             wall_pushes=self._wall_pushes,
             is_rough=terrain.is_rough,
             free_boxes=terrain.free_boxes,
-            costs=self._no_costs if costs is None else costs * scheme.step,
+            costs=self._no_costs if costs is None else np.ascontiguousarray(costs, float),
+            step=scheme.step,
         )
-        records = self._records[: len(cells)]
+        too_fast = np.empty(len(cells), bool)
 
         def write(_: int, first: int, stop: int) -> None:
-            rows = cells[first:stop], records[first:stop]
-            write_records(rule, scheme.grid.layout, field, *rows, np.empty((9, 2)))
+            rows = cells[first:stop], self._records[first:stop]
+            write_records(rule, field, *rows, np.empty((9, 2)), too_fast[first:stop])
 
         scheme.team.share(write, len(cells), scheme.team.parts(len(cells), _CELLS_PER_THREAD))
-        self._record_at[cells] = np.arange(len(cells)) * (ROWS * LANES)
-        too_fast = np.maximum(np.abs(records[:, 0, 0]), np.abs(records[:, 0, 1])) > rule.limit
+        self._record_at[cells] = np.arange(0, len(cells) * ROWS * LANES, ROWS * LANES)
         self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
 
     def _move(self, terrain: Terrain, tick: Tick) -> None:
@@ -178,12 +172,13 @@ class Walkers:
         by_cell = np.zeros((self._parts, grid.size), np.int32)
         by_exit = np.zeros((self._parts, grid.exit_count), np.int32)
 
-        logs: list[Floats] = [self._log[:0]] * self._parts
+        logs = [self._log[:0]]
 
-        def move(part: int, first_batch: int, stop_batch: int) -> None:
+        def move(thread: int, first_batch: int, stop_batch: int) -> None:
             first, stop = first_batch * BATCH, min(stop_batch * BATCH, self.count)
-            tally = Tally(by_cell[part], by_exit[part], *self._scratch[part], self._log[first:stop])
-            logs[part] = tally.log[: move_walkers(terrain, self.people, tick, tally, first, stop)]
+            log = self._log[first:stop]
+            tally = Tally(by_cell[thread], by_exit[thread], *self._scratch[thread], log)
+            logs.append(log[: move_walkers(terrain, self.people, tick, tally, first, stop)])
 
         scheme.team.share(move, -(-self.count // BATCH), self._parts)
         counts, exit_counts = sum(by_cell[1:], by_cell[0]), sum(by_exit[1:], by_exit[0])

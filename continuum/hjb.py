@@ -8,12 +8,11 @@ from .arrays import Floats, Ints
 from .controls import STAND
 from .jit import inlined, kernel
 from .lanes import LANES, Lanes, gather, lane_numbers, load, minimum, splat, store, to_byte, where
-from .sensing import PUSH, Scratch, mark_near, sense
+from .sensing import PUSH, Scratch, look, mark_near, sense_around
 from .sensory_region import Sensor
 from .transition import (
     Rule,
     chosen_move,
-    chosen_push,
     expect,
     interpolate,
     limit_doorways,
@@ -40,17 +39,14 @@ class Sweep(NamedTuple):
     frozen_pushes: Floats
 
 
-@kernel
-def tabulate_pushes(
-    sensor: Sensor, sums: Floats, density: Floats, blocks: Ints, places: Ints, pushes: Floats
-) -> None:
-    for rank in range(blocks.size):
-        sense(sensor, sums, density, 0, blocks[rank], pushes, places[rank])
-
-
-@kernel
-def find_near(sensor: Sensor, scratch: Scratch, pitch: int, density: Floats, blocks: Ints) -> None:
-    mark_near(sensor, scratch, pitch, density, 0, blocks)
+@inlined
+def move_of(rule: Rule, control: Lanes, pushes: Floats, at: int) -> tuple[Lanes, Lanes]:
+    """Each lane's displacement under its control, given the block's table of pushes."""
+    x, y = chosen_move(rule, control)
+    if at == NOBODY_NEAR:
+        return x, y
+    row = gather(rule.push_rows, 0, control) + lane_numbers()
+    return x + gather(pushes, at, row), y + gather(pushes, at + LANES, row)
 
 
 @inlined
@@ -101,16 +97,17 @@ def step_back(
         cost_start = min(step, costs.shape[0] - 1) * costs.shape[1] * size
         policy_start = min(step, sweep.policies.shape[0] - 1) * size
         limit_doorways(rule.throats, sweep.densities, start, scratch.longest)
-        if not frozen:
-            mark_near(sensor, scratch, rule.pitch, sweep.densities, start, blocks)
+        if blocks.size and not frozen:
+            first, stop = blocks[0], blocks[-1] + 1
+            mark_near(sensor, scratch, rule.pitch, sweep.densities, start, first, stop)
         for block in blocks:
             cell, walled = block * LANES, rule.walled_blocks[block]
             at = NOBODY_NEAR
             if frozen:
                 at = sweep.frozen_at[block]
             elif scratch.near[block]:
-                at = 0
-                sense(sensor, scratch.pair_sums, sweep.densities, start, block, pushes, at)
+                at, view = 0, look(sensor, scratch.seen, sweep.densities, start, block)
+                sense_around(sensor, scratch.pair_sums, view, pushes, at)
             here = load(later, cell)
             around = neighbours(later, cell, rule.pitch, here)
             terms, laplacian = expect(rule.links, rule.pitch, cell, walled, here, around)
@@ -148,10 +145,7 @@ def step_back(
             mass = where(value < sweep.never, mass, 0.0)
             if not to_byte(mass > 0.0):
                 continue
-            x, y = chosen_move(rule, chosen)
-            if at != NOBODY_NEAR:
-                push_x, push_y = chosen_push(rule, chosen, pushes, at)
-                x, y = x + push_x, y + push_y
+            x, y = move_of(rule, chosen, pushes, at)
             if doorway:
                 x, y = throttled(x, y, scratch.longest, cell, x)
             change = interpolate(terms, x, y, rule.limit)

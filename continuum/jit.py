@@ -31,8 +31,16 @@ class _SourceKeyedCache(FunctionCache):
         folders = Path(__file__).parent, Path(self._py_func.__code__.co_filename).parent
         return super()._index_key(sig, codegen), *map(_digest, folders)
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Damaged, or left by a version with other types: start it afresh.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # A full disk costs the cache, not the run.
+        with contextlib.suppress(Exception):  # A full disk costs the cache, not the run.
             super().save_overload(sig, data)
 
 
@@ -44,14 +52,27 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def _once_for_each_type(compiled: Any) -> Any:
+    """Numba would compile a helper anew for every constant that it is called with."""
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template(tuple(map(_without_value, args)), kws)
+    return compiled
+
+
+def _without_value(kind: Any) -> Any:
+    if type(kind) in (numba.types.Tuple, numba.types.UniTuple):
+        return numba.types.Tuple([_without_value(member) for member in kind])
+    return numba.types.unliteral(kind)
+
+
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(**_INTERNAL)(function))
+    return cast(Function, _once_for_each_type(numba.njit(**_INTERNAL)(function)))
 
 
 def inlined(function: Function) -> Function:
     """Compile a helper that is small or hot enough to be copied into each caller."""
-    return cast(Function, numba.njit(forceinline=True, **_INTERNAL)(function))
+    return cast(Function, _once_for_each_type(numba.njit(forceinline=True, **_INTERNAL)(function)))
 
 
 intrinsic: Callable[[Callable[..., Any]], Any] = numba.extending.intrinsic

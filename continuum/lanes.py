@@ -162,10 +162,10 @@ def gather_rows(_: Any, array: Any, starts: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
         first = _address(context, builder, types.none(starts, index), values[1:])
-        rows = []
+        rows, vector = [], ir.VectorType(context.get_data_type(array.dtype), LANES)
         for lane in map(_INT32, range(LANES)):
             address = builder.gep(data, [builder.load(builder.gep(first, [lane]))])
-            rows.append(builder.load(builder.bitcast(address, _DOUBLES.as_pointer()), align=1))
+            rows.append(builder.load(builder.bitcast(address, vector.as_pointer()), align=1))
         for bit in (1, 2, 4):  # swap this bit of the row number with that of the lane number
             for row in (row for row in range(LANES) if not row & bit):
                 low = [n - bit + LANES if n & bit else n for n in range(LANES)]
@@ -175,9 +175,25 @@ def gather_rows(_: Any, array: Any, starts: Any, index: Any) -> Any:
                     )
                     for up in (0, bit)
                 )
+        if array.dtype == types.float32:
+            rows = [builder.fpext(row, _DOUBLES) for row in rows]
         return context.make_tuple(builder, signature.return_type, rows)
 
     return types.UniTuple(_lanes, LANES)(array, starts, index), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start bringing an element into the cache. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.none(array, index), generate
 
 
 def _shuffle(lanes: Iterable[int]) -> Any:

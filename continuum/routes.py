@@ -1,34 +1,40 @@
 """Minimum-cost routes to the exits through a frozen crowd."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .arrays import Flags, Floats, Ints, aligned_zeros
-from .hjb import NOBODY_NEAR
 from .lanes import LANES
-from .scheme import Frozen, OpenExits, Scheme
-from .stationary import (
-    DIGITS,
-    Choices,
-    Relaxation,
-    find_longest,
-    relax_in_order,
-    sort_by_value,
-    tabulate_moves,
-)
+from .ordering import DIGITS, FRINGE, HALO, RIDGE, find_edge, group_by_basin, sort_by_value
+from .scheme import Frozen, OpenExits, Phase, Scheme
+from .stationary import Choices, Relaxation, find_longest, relax_in_order, tabulate_moves
+from .threads import spans
 from .transition import EXIT, PASS, Rule
 
 _MAX_PASSES = 20_000
-_BLOCKS_PER_THREAD = 1000
-_MARGIN = 16  # cells
+_BLOCKS_PER_THREAD = 500
+# From this many cells on, each exit's basin is relaxed by itself: in the cache, and on any thread.
+# The number of threads has no say in it, so that it cannot change the result.
+_CELLS_FOR_BASINS = 20_000
+MARGIN = 16  # cells
 
 
 class Routes(NamedTuple):
     value: Floats
     policy: Ints
     converged: bool
+
+
+class _Edge(NamedTuple):
+    """Where the cells that are solved for meet those that are left as they were."""
+
+    fringe: Ints
+    halo: Ints
 
 
 def hops_to_exits(scheme: Scheme, open_exits: OpenExits = None) -> tuple[Ints, Floats]:
@@ -56,33 +62,13 @@ class RouteSolver:
         self._offered = np.resize(offered, -(-len(offered) // LANES) * LANES)
         self._moves = aligned_zeros(0, 2, len(self._offered), dtype=np.float32)
         self._longest = np.full((4, scheme.grid.size), np.inf)
-        self._sorting = np.empty((2, scheme.grid.size), np.int64), np.empty(DIGITS, np.int32)
+        self._keys = np.empty((2, scheme.grid.size), np.int64)
         self._hops: dict[bytes, tuple[Ints, Floats]] = {}
 
     def _reachable(self, open_exits: OpenExits) -> tuple[Ints, Floats]:
         if (key := self.scheme.flags(open_exits).tobytes()) not in self._hops:
             self._hops[key] = hops_to_exits(self.scheme, open_exits)
         return self._hops[key]
-
-    def _choices(self, rule: Rule, frozen: Frozen, costs: Floats) -> Choices:
-        near, team = np.flatnonzero(frozen.at != NOBODY_NEAR), self.scheme.team
-        rows, first_row = 1 + LANES * len(near), np.zeros(len(frozen.at), np.int32)
-        first_row[near] = np.arange(1, rows, LANES)
-        if len(self._moves) < rows:
-            self._moves = aligned_zeros(2 * rows, 2, len(self._offered), dtype=np.float32)
-            self._moves[0] = rule.moves[self._offered].T
-        by_cell = (costs[self._offered] if len(costs) > 1 else costs).T
-        per_step = np.multiply(by_cell, self.scheme.step, order="C")
-        choices = Choices(
-            self._offered.astype(float), first_row, self._moves, per_step, self._longest
-        )
-        find_longest(rule, frozen.density, self._longest)
-
-        def tabulate(_: int, first: int, stop: int) -> None:
-            tabulate_moves(rule, near[first:stop], frozen.at, frozen.pushes, choices)
-
-        team.share(tabulate, len(near), team.parts(len(near), _BLOCKS_PER_THREAD))
-        return choices
 
     def solve(
         self,
@@ -91,46 +77,147 @@ class RouteSolver:
         open_exits: OpenExits = None,
         guess: Routes | None = None,
         wanted: Flags | None = None,
+        margin: float = MARGIN,
     ) -> Routes:
         """`costs` is (control or 1, cell). `guess` is an earlier solution for the same exits.
 
-        Routes lead downhill, so cells far above the dearest of the `wanted` ones do not affect
-        those. If that is much of the floor, such cells keep the guess's headings.
+        Routes lead downhill, so cells above the dearest of the `wanted` ones do not affect those.
+        If much of the floor is over `margin` cells above, it keeps the guess's headings.
         """
         scheme, grid = self.scheme, self.scheme.grid
-        rule, (order, hops) = scheme.rule(open_exits), self._reachable(open_exits)
-        value, policy = grid.is_open * self.never, scheme.new_policies()
-        if not len(order):
-            return Routes(value, policy, True)
-        moving = np.abs(rule.moves).max() + 4 * rule.diffusion
-        per_cell = costs[-1, order[0]] * scheme.step / moving
+        phase, (reachable, hops) = scheme.phase(open_exits), self._reachable(open_exits)
+        if not len(reachable):
+            return Routes(grid.is_open * self.never, scheme.new_policies(), True)
+        per_cell = costs[-1, reachable[0]] * scheme.step / _moving(phase.rule)
         if guess is None:
-            value[order] = hops * per_cell
-        else:
-            value[:], policy[:] = guess.value, guess.policy
-        pending, stale = np.zeros(grid.size), np.ones(grid.size, np.uint8)
-        pending[order] = 1
-        order, beyond = order.copy(), None
-        if guess is not None and wanted is not None:
-            reachable = value < self.never
-            level = value.max(where=wanted & reachable, initial=0) + _MARGIN * per_cell
-            if np.count_nonzero(far := reachable & (value > level)) > len(order) / 4:
-                order, beyond = np.flatnonzero(value * ~far * reachable > 0), far
-                rim = order[value[order] > level - _MARGIN / 2 * per_cell]
+            guess, wanted = Routes(grid.is_open * self.never, scheme.new_policies(), False), None
+            guess.value[reachable] = hops * per_cell
+        if wanted is not None:
+            people = np.flatnonzero(wanted)
+            people = people[guess.value[people] < self.never]
+            level = min(guess.value[people].max(initial=0) + margin * per_cell, self.never / 2)
+            near = np.flatnonzero((guess.value <= level) & grid.is_open)
+            if 0 < len(near) < 0.75 * len(reachable):
+                edge = self._edge(phase.rule, guess.value, near, level)
+                guess = self._relax(phase, frozen, costs, guess, near, edge)
+                # Any route through the cells left out comes back in by the fringe.
+                lowest = guess.value[edge.fringe].min(initial=np.inf)
+                if lowest >= guess.value[people].max(initial=0):
+                    return guess
+        return self._relax(phase, frozen, costs, guess, reachable.copy())
 
+    def _edge(self, rule: Rule, value: Floats, near: Ints, level: float) -> _Edge:
+        kinds = np.zeros(len(value), np.uint8)
+        find_edge(rule.links, rule.pitch, value, near, level, kinds)
+        fringe, halo = (np.flatnonzero(kinds == kind) for kind in (FRINGE, HALO))
+        return _Edge(fringe, halo[value[halo] < self.never])
+
+    def _relax(
+        self,
+        phase: Phase,
+        frozen: Frozen,
+        costs: Floats,
+        guess: Routes,
+        cells: Ints,
+        edge: _Edge | None = None,
+    ) -> Routes:
+        """Solve for `cells`, which this reorders."""
+        rule, team, size = phase.rule, self.scheme.team, self.scheme.grid.size
+        value, policy = guess.value.copy(), self.scheme.new_policies()
+        policy[:] = guess.policy
         # A change δ leaves a residual of at most δ times the share that moves in a step. As P is
         # monotone, a residual of ε times the cost is a relative error of at most ε.
-        state = Relaxation(value, policy, pending, stale, self.never, self.tolerance / moving)
-        choices = self._choices(rule, frozen, costs)
+        tolerance = self.tolerance / _moving(rule)
+        state = Relaxation(
+            value, policy, np.zeros(size), np.ones(size, "u1"), self.never, tolerance
+        )
+        choices, groups = self._choices(rule, frozen, costs), []
+
+        def arrange(_: int) -> None:
+            state.pending[cells] = 1
+            groups.extend(self._arrange(phase, value, cells))
+
+        threads = team.parts(len(frozen.near), _BLOCKS_PER_THREAD)
+        jobs = [arrange, *self._tabulating(frozen, choices, threads)]
+        team.each(lambda thread, job: job(thread), jobs, threads)
+        ridge, *basins = groups
+        basins.sort(key=lambda basin: basin.start - basin.stop)
+        changes: list[int] = []
+
+        def relax(turn: int, _: int, group: slice) -> None:
+            if (
+                turn and turn & (turn - 1) == 0
+            ):  # the order settles quickly, so sort ever more rarely
+                self._sort(value, cells, group)
+            changes.append(relax_in_order(rule, choices, state, cells[group]))
+
+        rise = 0.0
+        if edge:
+            state.pending[edge.halo] = 1
         for turn in range(_MAX_PASSES):
-            if turn & (turn - 1) == 0:  # the order settles quickly, so sort ever more rarely
-                bits = value[order].astype(np.float32).view(np.uint32)
-                sort_by_value(bits, order, *self._sorting)
-            changed = relax_in_order(rule, choices, state, order)
-            if beyond is not None and guess is not None and changed:
-                # What lies beyond must stay uphill of the rim, or it would attract people.
-                rise = (value[rim] - guess.value[rim]).max(initial=0)
-                np.add(guess.value, rise, out=value, where=beyond)
-            if turn and not changed:
-                return Routes(value, policy, True)
-        return Routes(value, policy, False)
+            changes.clear()
+            team.each(partial(relax, turn), basins, team.parts(len(basins), 1))
+            relax(turn, 0, ridge)
+            if converged := turn > 0 and not any(changes):
+                break
+            if edge:  # What lies beyond must stay uphill, or it would attract people.
+                rise = (value[edge.fringe] - guess.value[edge.fringe]).max(initial=0)
+                value[edge.halo], state.pending[edge.halo] = guess.value[edge.halo] + rise, 0
+        if rise:
+            solved, value = value, np.minimum(guess.value + rise, self.never)
+            value *= self.scheme.grid.is_open
+            value[cells] = solved[cells]
+        return Routes(value, policy, converged)
+
+    def _sort(self, value: Floats, cells: Ints, group: slice) -> None:
+        if group.stop > group.start:
+            keys, spare = self._keys[:, group]
+            sort_by_value(value, cells[group], keys, spare, np.empty(DIGITS, np.int32))
+
+    def _arrange(self, phase: Phase, value: Floats, cells: Ints) -> list[slice]:
+        """Put the cells in order; return where the ridge is among them, and then each basin."""
+        self._sort(value, cells, everything := slice(0, len(cells)))
+        if len(cells) < _CELLS_FOR_BASINS or self.scheme.grid.exit_count < 2:
+            return [slice(0, 0), everything]
+        basin, ends = np.zeros(len(value), np.int32), np.zeros(self.scheme.grid.exit_count + 2, int)
+        floor = phase.rule.links, phase.rule.pitch, value, phase.exit_of
+        group_by_basin(*floor, cells.copy(), basin, ends, cells)
+        ridge, *basins = (slice(*span) for span in pairwise(ends[RIDGE - 1 :].tolist()))
+        return [ridge, *(basin for basin in basins if basin.stop > basin.start)]
+
+    def _choices(self, rule: Rule, frozen: Frozen, costs: Floats) -> Choices:
+        """With room for the moves of the blocks near anyone."""
+        rows = 1 + LANES * len(frozen.near)
+        first_row = np.zeros(self.scheme.grid.size // LANES, np.int32)
+        first_row[frozen.near] = np.arange(1, rows, LANES)
+        if len(self._moves) < rows:
+            self._moves = aligned_zeros(2 * rows, 2, len(self._offered), dtype=np.float32)
+            self._moves[0] = rule.moves[self._offered].T
+        find_longest(rule, frozen.density[None], self._longest)
+        return Choices(
+            numbers=self._offered.astype(float),
+            push_rows=rule.push_rows[self._offered].astype(int),
+            first_row=first_row,
+            moves=self._moves,
+            costs=np.ascontiguousarray(
+                (costs[self._offered] if len(costs) > 1 else costs).T, float
+            ),
+            step=self.scheme.step,
+            longest=self._longest,
+        )
+
+    def _tabulating(
+        self, frozen: Frozen, choices: Choices, threads: int
+    ) -> list[Callable[[int], None]]:
+        """Jobs that fill in the moves, each on whichever thread calls it."""
+
+        def tabulate(first: int, stop: int, thread: int) -> None:
+            tools = frozen.sensor, self.scheme.scratch[thread], frozen.density[None]
+            tabulate_moves(*tools, frozen.near[first:stop], choices)
+
+        return [partial(tabulate, *span) for span in spans(len(frozen.near), threads)]
+
+
+def _moving(rule: Rule) -> float:
+    """The largest share of a cell that moves in a step, in an empty room."""
+    return float(np.abs(rule.moves).max() + 4 * rule.diffusion)

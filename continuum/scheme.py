@@ -1,8 +1,8 @@
 """The push-forward and HJB schemes on one grid, with their shared transition rule."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,9 @@ from .arrays import Flags, Floats, Ints, aligned_zeros
 from .controls import Controls
 from .doorways import find_doorways, find_throats
 from .grid import Grid
+from .held_headings import step_back_holding
 from .lanes import LANES
-from .sensing import new_scratch, table_length
+from .sensing import find_near, new_scratch, table_length, tabulate_pushes
 from .sensory_region import Sensing, Sensor, build_sensor, with_exits_open
 from .threads import Team
 from .transition import Rule, build_rule, exit_of_cells, largest_step
@@ -44,12 +45,14 @@ class Phase(NamedTuple):
     doors: Ints  # the cells that have one
 
 
-class Frozen(NamedTuple):
-    """A density with its interaction velocities tabulated. Valid until the next `freeze`."""
+@dataclass
+class Frozen:
+    """A density that is sensed once, for use over many steps. Valid until the next `freeze`."""
 
     density: Floats
-    at: Ints
-    pushes: Floats
+    sensor: Sensor
+    near: Ints  # the blocks with anyone within reach
+    tables: tuple[Ints, Floats] | None = None  # where each block's pushes start, and the pushes
 
 
 class Scheme:
@@ -91,17 +94,12 @@ class Scheme:
         return twin
 
     def _allocate(self, threads: int) -> None:
-        size = self.grid.size
+        size, pitch = self.grid.size, self.grid.layout.pitch
         self.team = Team(threads)
-        self._scratch = [new_scratch(self.sensor, size) for _ in range(threads)]
-        self._flow = push_forward.Flow(
-            moves=aligned_zeros(2, size),
-            sent=aligned_zeros(9, size + LANES),  # the spare block keeps rows off one cache set
-            sending=np.zeros(size // LANES, np.uint8),
-            gone=aligned_zeros(size),
-            capped=aligned_zeros(size),
-        )
-        self._pair, self._values = aligned_zeros(2, size), aligned_zeros(2, size)
+        self.scratch = [new_scratch(self.sensor, size) for _ in range(threads)]
+        self._outboxes = [push_forward.new_outbox(pitch) for _ in range(threads)]
+        self._moves, self._values = aligned_zeros(2, size), aligned_zeros(2, size)
+        self._gone, self._capped = aligned_zeros(size), np.zeros(size // pitch)
         self._regrets = aligned_zeros(size)
         self._frozen_pushes = aligned_zeros(0)
 
@@ -133,40 +131,39 @@ class Scheme:
             raise ValueError("the schemes take the grid's flat arrays; convert with Grid.pad")
         return np.ascontiguousarray(array, dtype)
 
-    def _push(
-        self, phase: Phase, fields: tuple, dust: float, stages: list[int], blocks: Ints
-    ) -> None:
-        """`fields` are the densities and the policies."""
-        (densities, policies), parts = fields, self._parts(blocks)
+    def _push(self, phase: Phase, sources: Floats, targets: Floats, policies: Ints) -> None:
+        layout, threads = self.grid.layout, self._parts(self.grid.blocks)
+        dust, bottom = _DUST * sources[0].max(), layout.base // layout.pitch
 
-        def run(rows: slice, stage: int, part: int, first: int, stop: int) -> None:
-            tools = phase.rule, phase.sensor, self._scratch[part], self._flow, blocks[first:stop]
-            push_forward.push_forward(*tools, densities[rows.start :], policies[rows], dust, stage)
+        def run(flow: push_forward.Flow, thread: int, first: int, stop: int) -> None:
+            tools = phase.rule, phase.sensor, self.scratch[thread], self._outboxes[thread]
+            push_forward.push_forward(*tools, flow, bottom + first, bottom + stop)
 
-        if parts == 1:
-            run(slice(0, None), sum(stages), 0, 0, len(blocks))
-            return
-        for row, stage in product(range(len(policies)), stages):
-            self.team.share(partial(run, slice(row, row + 1), stage), len(blocks), parts)
+        stride = max(len(policies), 1) if threads == 1 else 1
+        for row in range(0, len(policies), stride):
+            rows = sources[row:], targets[row:], policies[row : row + stride]
+            flow = push_forward.Flow(*rows, dust, self._gone, self._capped)
+            self.team.share(partial(run, flow), layout.ny, threads)
 
     def forecast(self, densities: Floats, policies: Ints, open_exits: OpenExits = None) -> None:
         """Fill `densities[1:]` from `densities[0]`, a step for each row of `policies`."""
         policies = self._checked(policies, self.controls.dtype)
         if self._checked(densities) is not densities or len(densities) <= len(policies):
             raise ValueError("densities must be contiguous floats, with a row more than policies")
-        self._flow.gone[:] = self._flow.capped[:] = 0
-        stages = [push_forward.STEER | push_forward.SEND, push_forward.COLLECT]
-        dust = _DUST * densities[0].max()
-        self._push(self.phase(open_exits), (densities, policies), dust, stages, self.grid.blocks)
+        self._push(self.phase(open_exits), densities, densities[1:], policies)
 
     def push_forward(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Step:
         """One step of ρ' = Pᵀρ."""
-        self._pair[0] = self._checked(density)
-        self.forecast(self._pair, policy[None], open_exits)
-        _, _, exit_of, doors = self.phase(open_exits)
-        evacuated = np.bincount(exit_of[doors], self._flow.gone[doors], self.grid.exit_count)
-        area = self.grid.cell**2
-        return Step(self._pair[1].copy(), evacuated * area, self._flow.capped.sum() * area)
+        phase, later = self.phase(open_exits), aligned_zeros(1, self.grid.size)
+        policy, doors, area = (
+            self._checked(policy, self.controls.dtype),
+            phase.doors,
+            self.grid.cell**2,
+        )
+        self._gone[doors] = self._capped[:] = 0
+        self._push(phase, self._checked(density)[None], later, policy[None])
+        evacuated = np.bincount(phase.exit_of[doors], self._gone[doors], self.grid.exit_count)
+        return Step(later[0], evacuated * area, self._capped.sum() * area)
 
     def moves(
         self,
@@ -174,17 +171,23 @@ class Scheme:
         policy: Ints,
         open_exits: OpenExits = None,
         blocks: Ints | None = None,
+        wanted: Ints | None = None,
     ) -> Floats:
-        """(axis, cell): (a + V_int)·dt/h, with no cap of any kind. Valid until the next call."""
-        phase = self.phase(open_exits)
-        rule = phase.rule._replace(doorway_blocks=np.zeros_like(phase.rule.doorway_blocks))
-        return self._steer(phase._replace(rule=rule), density, policy, blocks)
+        """(axis, cell): (a + V_int)·dt/h, with no cap of any kind. Valid until the next call.
 
-    def _steer(self, phase: Phase, density: Floats, policy: Ints, blocks: Ints | None) -> Floats:
-        fields = self._checked(density)[None], self._checked(policy, self.controls.dtype)[None]
-        blocks = self.grid.blocks if blocks is None else blocks
-        self._push(phase, fields, -np.inf, [push_forward.STEER], blocks)
-        return self._flow.moves
+        `wanted` has a byte for each block of the grid, with a bit set for each cell that matters.
+        """
+        rule, sensor, _, _ = self.phase(open_exits)
+        fields = self._checked(density)[None], self._checked(policy, self.controls.dtype)
+        active = self.grid.blocks if blocks is None else blocks
+        bits = np.full(self.grid.size // LANES, 255, np.uint8) if wanted is None else wanted
+
+        def run(thread: int, first: int, stop: int) -> None:
+            tools = rule, sensor, self.scratch[thread]
+            push_forward.steer(*tools, *fields, active[first:stop], bits, self._moves)
+
+        self.team.share(run, len(active), self._parts(active))
+        return self._moves
 
     def transition(
         self, density: Floats, policy: Ints, open_exits: OpenExits = None
@@ -194,30 +197,40 @@ class Scheme:
         Returns the odds (10, cell) of nine jumps and of exiting, the jumps as offsets in the flat
         arrays, and the exit that each cell exits by.
         """
-        phase, odds = self.phase(open_exits), aligned_zeros(10, self.grid.size)
-        moves, sides = self._steer(phase, density, policy, None), self.grid.offsets
-        push_forward.tabulate_odds(phase.rule, self.grid.blocks, moves, odds)
-        return odds, np.concatenate([[0], sides, sides + np.roll(sides, -1)]), phase.exit_of
+        grid, phase, density = self.grid, self.phase(open_exits), self._checked(density)
+        moves, odds = self.moves(density, policy, open_exits), self._new_odds()
+        longest, sides = self.scratch[0].longest, grid.offsets
+        push_forward.tabulate_odds(phase.rule, longest, density[None], grid.blocks, moves, odds)
+        jumps = np.concatenate([[0], sides, sides + np.roll(sides, -1)])
+        return odds.transpose(1, 0, 2).reshape(10, -1), jumps, phase.exit_of
+
+    def _new_odds(self) -> Floats:
+        return aligned_zeros(self.grid.size // LANES, 10, LANES)
 
     def freeze(self, density: Floats, open_exits: OpenExits = None) -> Frozen:
         """Sense a density once, for use over many steps."""
-        density, blocks, scratch = self._checked(density), self.grid.blocks, self._scratch
-        hjb.find_near(self.sensor, scratch[0], self.grid.layout.pitch, density, blocks)
-        near = blocks[scratch[0].near[blocks] > 0]
-        length = table_length(self.sensor)
-        places = np.arange(len(near)) * length
+        density, blocks, scratch = self._checked(density), self.grid.blocks, self.scratch[0]
+        find_near(self.sensor, scratch, self.grid.layout.pitch, density[None])
+        near = blocks[scratch.near[blocks] > 0]
+        return Frozen(density.copy(), self.phase(open_exits).sensor, near)
+
+    def _tables(self, frozen: Frozen) -> tuple[Ints, Floats]:
+        """Made on first use, since the route solver needs none."""
+        if frozen.tables is not None:
+            return frozen.tables
+        near, length = frozen.near, table_length(self.sensor)
         if len(self._frozen_pushes) < len(near) * length:
-            self._frozen_pushes = aligned_zeros(min(2 * len(near), len(blocks)) * length)
-        pushes, sensor = self._frozen_pushes, self.phase(open_exits).sensor
+            self._frozen_pushes = aligned_zeros(min(2 * len(near), len(self.grid.blocks)) * length)
+        pushes, at = self._frozen_pushes, np.full(self.grid.size // LANES, hjb.NOBODY_NEAR)
+        at[near] = np.arange(len(near)) * length
 
-        def tabulate(part: int, first: int, stop: int) -> None:
-            rows = near[first:stop], places[first:stop]
-            hjb.tabulate_pushes(sensor, scratch[part].pair_sums, density, *rows, pushes)
+        def tabulate(thread: int, first: int, stop: int) -> None:
+            rows = frozen.density[None], near[first:stop], pushes[first * length :]
+            tabulate_pushes(frozen.sensor, self.scratch[thread], *rows)
 
-        self.team.share(tabulate, len(near), self.team.parts(len(near), _BLOCKS_PER_THREAD // 4))
-        at = np.full(self.grid.size // LANES, hjb.NOBODY_NEAR)
-        at[near] = places
-        return Frozen(density, at, pushes)
+        self.team.share(tabulate, len(near), self._parts(near))
+        frozen.tables = at, pushes
+        return frozen.tables
 
     def step_back(
         self,
@@ -231,6 +244,7 @@ class Scheme:
         judged: tuple[Ints, Floats] | None = None,
         never: float = np.inf,
         blocks: Ints | None = None,
+        hold: int = 1,
     ) -> tuple[Floats, float]:
         """Steps of φ = min over a of (ℓ·dt + Pφ'), back from `value`: one a row of `policies`.
 
@@ -238,17 +252,20 @@ class Scheme:
         minimisers. An axis of length 1 stands for all its rows. People stand where the value is
         `never` or more. `judged` is a policy and the densities of its followers, step by step.
         Returns the first step's value, and what those followers lose in all by not doing the best.
-        Given `blocks`, the others keep their value and policy.
+        Given `blocks`, the others keep their value and policy. Where nothing changes from step to
+        step, and nothing is judged or given up, each choice of headings serves for `hold` steps.
         """
         steps = len(policies) if steps is None else steps
-        unused = self.grid.blocks[:0], self._frozen_pushes[:0]
-        density, *frozen = densities if isinstance(densities, Frozen) else (densities, *unused)
+        if isinstance(densities, Frozen):
+            density, frozen = densities.density, self._tables(densities)
+        else:
+            density, frozen = densities, (self.grid.blocks[:0], self._frozen_pushes[:0])
         fields = [
             self._checked(density).reshape(-1, self.grid.size),
             self._checked(costs),
             policies,
             self._checked(judged[0], self.controls.dtype) if judged else policies[:0],
-            self._checked(judged[1]) if judged else self._pair,
+            self._checked(judged[1]) if judged else self._moves,
         ]
         if self._checked(policies, self.controls.dtype) is not policies:
             raise ValueError("policies must come from Scheme.new_policies")
@@ -262,11 +279,17 @@ class Scheme:
         later, earlier = self._values
         self._values[: 1 if blocks is None else 2] = self._checked(value)
         active = self.grid.blocks if blocks is None else blocks
+        steady = len(frozen[0]) and len(costs) == len(policies) == 1
+        if 1 < hold < steps and steady and not judged and never == np.inf:
+            sweep = hjb.Sweep._make([1, self.step, never, *fields, self._regrets, *frozen])
+            tools = rule, sensor, self.scratch[0], self.controls.quadrant_starts, active
+            step_back_holding(*tools, sweep, later, earlier, steps, hold, self._new_odds())
+            return self._values[steps % 2].copy(), 0.0
         parts = self._parts(active)
         stride = steps if parts == 1 else 1
 
-        def run(given: tuple, part: int, first: int, stop: int) -> None:
-            tools = rule, sensor, self._scratch[part], self.controls.quadrant_starts
+        def run(given: tuple, thread: int, first: int, stop: int) -> None:
+            tools = rule, sensor, self.scratch[thread], self.controls.quadrant_starts
             hjb.step_back(*tools, active[first:stop], *given)
 
         for row in range(steps - stride, -1, -stride) if steps else ():

@@ -1,12 +1,12 @@
-"""The interaction velocity of a block of cells, for every heading at once."""
+"""The interaction velocity of a block of cells, for one heading or for all at once."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Floats, Ints, aligned_zeros
-from .jit import helper, inlined
-from .lanes import LANES, load, splat, store, to_byte, to_mask, where
+from .jit import helper, inlined, kernel
+from .lanes import LANES, Lanes, load, splat, store, to_byte, to_mask, where
 from .sensory_region import IN_THE_OPEN, Sensor
 
 # In a table of pushes, heading k has its x lanes at k * PUSH and its y lanes right after.
@@ -19,6 +19,7 @@ _PAST_AN_EXIT = 0.2
 class Scratch(NamedTuple):
     """One thread's working space."""
 
+    seen: Floats  # one row: what a block near a wall sees, cell after cell of the sensory region
     pair_sums: Floats
     pushes: Floats
     occupied: Ints  # for each block, one bit a cell
@@ -31,24 +32,30 @@ def table_length(sensor: Sensor) -> int:
 
 
 def new_scratch(sensor: Sensor, size: int) -> Scratch:
-    marks = np.zeros((2, size // LANES), np.uint8)
-    sums = aligned_zeros(len(sensor.offsets) * LANES)
     return Scratch(
-        sums, aligned_zeros(table_length(sensor)), marks[0], marks[1], np.full((4, size), np.inf)
+        seen=aligned_zeros(1, 2 * len(sensor.pairs) * LANES),
+        pair_sums=aligned_zeros(len(sensor.pairs) * LANES),
+        pushes=aligned_zeros(table_length(sensor)),
+        occupied=np.zeros(size // LANES, np.uint8),
+        near=np.zeros(size // LANES, np.uint8),
+        longest=np.full((4, size), np.inf),
     )
 
 
 @helper
 def mark_near(
-    sensor: Sensor, scratch: Scratch, pitch: int, density: Floats, start: int, blocks: Ints
+    sensor: Sensor, scratch: Scratch, pitch: int, density: Floats, start: int, first: int, stop: int
 ) -> None:
-    """Mark which of `blocks` have anyone within reach, in the field at `start` of `density`."""
-    if sensor.reach == 0 or blocks.size == 0:
+    """Mark the blocks from `first` to `stop` that have anyone within reach.
+
+    Here and below, `density` has rows, and the field starts at element `start`.
+    """
+    if sensor.reach == 0:
         return
     row, count = pitch // LANES, scratch.near.size
     sideways = (sensor.reach - 1) // LANES + 1
     margin = sensor.reach * row + sideways
-    low, high = max(blocks[0] - margin, 0), min(blocks[-1] + margin + 1, count)
+    low, high = max(first - margin, 0), min(stop + margin, count)
     for block in range(low, high):
         scratch.near[block] = 0
         present = load(density, start + block * LANES) > sensor.negligible
@@ -69,36 +76,51 @@ def mark_near(
 
 
 @inlined
-def _seen(sensor: Sensor, density: Floats, centre: int, slot: int, pair: int, fill: float) -> tuple:
-    """The densities of an opposite pair of cells, with `fill` for those that are hidden."""
-    # An index outside the array belongs to hidden cells, so any valid one will do.
-    offset, last = sensor.offsets[pair], density.size - LANES
-    ahead = load(density, min(max(centre + offset, 0), last))
-    behind = load(density, min(max(centre - offset, 0), last))
-    fill_ahead = where(to_mask(sensor.filled[slot, pair, 0]), fill, _PAST_AN_EXIT * fill)
-    fill_behind = where(to_mask(sensor.filled[slot, pair, 1]), fill, _PAST_AN_EXIT * fill)
-    ahead = where(to_mask(sensor.in_sight[slot, pair, 0]), ahead, fill_ahead)
-    return ahead, where(to_mask(sensor.in_sight[slot, pair, 1]), behind, fill_behind)
-
-
-@helper
-def sense(
-    sensor: Sensor, sums: Floats, density: Floats, start: int, block: int, pushes: Floats, at: int
-) -> None:
-    """Write a block's table of V_int·dt/h into `pushes` from `at`."""
+def look(sensor: Sensor, seen: Floats, density: Floats, start: int, block: int) -> tuple:
+    """A block's view: an array, an origin in it, and which row of the sensor's offsets applies."""
     centre, slot = start + block * LANES, sensor.slot[block]
-    fill = ring_x = ring_y = splat(0.0)
-    if slot != IN_THE_OPEN:
-        for pair in range(sensor.offsets.size):
-            ahead, behind = _seen(sensor, density, centre, slot, pair, splat(0.0))
-            fill += sensor.fill_weights[pair] * (ahead + behind)
-        fill *= load(sensor.fill_scale, slot * LANES)
-    for pair in range(sensor.offsets.size):
-        if slot == IN_THE_OPEN:
-            ahead = load(density, centre + sensor.offsets[pair])
-            behind = load(density, centre - sensor.offsets[pair])
-        else:
-            ahead, behind = _seen(sensor, density, centre, slot, pair, fill)
+    if slot == IN_THE_OPEN:
+        return density, centre, 0
+    fill, cells = splat(0.0), sensor.offsets.shape[1]
+    for cell in range(cells):
+        # An index outside the array belongs to hidden cells, so any valid one will do.
+        there = load(density, min(max(centre + sensor.offsets[0, cell], 0), density.size - LANES))
+        there = where(to_mask(sensor.in_sight[np.uint64(slot), cell]), there, 0.0)
+        store(seen, cell * LANES, there)
+        fill += sensor.fill_weights[cell] * there
+    fill *= load(sensor.fill_scale, slot * LANES)
+    for cell in range(cells):
+        in_sight = sensor.in_sight[np.uint64(slot), cell]
+        if in_sight != 255:
+            walled = to_mask(sensor.filled[np.uint64(slot), cell])
+            hidden = where(walled, fill, _PAST_AN_EXIT * fill)
+            store(seen, cell * LANES, where(to_mask(in_sight), load(seen, cell * LANES), hidden))
+    return seen, 0, 1
+
+
+@inlined
+def sense_ahead(sensor: Sensor, view: tuple, heading: int) -> tuple[Lanes, Lanes]:
+    """A block's V_int·dt/h for one heading."""
+    source, origin, row = view
+    offsets, weights = sensor.facing_offsets[row], sensor.facing_weights
+    # Two sums a component, so that no addition waits for the one before.
+    x = y = other_x = other_y = splat(0.0)
+    for term in range(sensor.facing_first[heading], sensor.facing_first[heading + 1], 2):
+        even, odd = np.uint64(term), np.uint64(term + 1)
+        one, other = load(source, origin + offsets[even]), load(source, origin + offsets[odd])
+        x, y = x + weights[even, 0] * one, y + weights[even, 1] * one
+        other_x, other_y = other_x + weights[odd, 0] * other, other_y + weights[odd, 1] * other
+    return x + other_x, y + other_y
+
+
+@inlined
+def sense_around(sensor: Sensor, sums: Floats, view: tuple, pushes: Floats, at: int) -> None:
+    """Write a block's table of V_int·dt/h, for every heading, into `pushes` from `at`."""
+    source, origin, row = view
+    offsets, ring_x, ring_y = sensor.offsets[row], splat(0.0), splat(0.0)
+    for pair in range(sensor.pairs.shape[0]):
+        ahead = load(source, origin + offsets[2 * pair])
+        behind = load(source, origin + offsets[2 * pair + 1])
         store(sums, pair * LANES, ahead + behind)
         ring_x += sensor.ring_weights[pair, 0] * (ahead - behind)
         ring_y += sensor.ring_weights[pair, 1] * (ahead - behind)
@@ -127,3 +149,18 @@ def sense(
         store(pushes, away + LANES, 0.5 * ring_y - own_y)
     store(pushes, at + sensor.directions * PUSH, 0.0)
     store(pushes, at + sensor.directions * PUSH + LANES, 0.0)
+
+
+@kernel
+def find_near(sensor: Sensor, scratch: Scratch, pitch: int, density: Floats) -> None:
+    mark_near(sensor, scratch, pitch, density, 0, 0, scratch.near.size)
+
+
+@kernel
+def tabulate_pushes(
+    sensor: Sensor, scratch: Scratch, density: Floats, blocks: Ints, pushes: Floats
+) -> None:
+    """The tables of these blocks, one after another."""
+    for rank in range(blocks.size):
+        view = look(sensor, scratch.seen, density, 0, blocks[rank])
+        sense_around(sensor, scratch.pair_sums, view, pushes, rank * scratch.pushes.size)

@@ -43,15 +43,20 @@ class Sensor(NamedTuple):
     reach: int  # in cells; 0 when nobody is sensed
     negligible: float  # no interaction is computed where the density within reach is below this
     pairs: Ints  # (pair, axis): one cell of each opposite pair
-    offsets: Ints  # the same in the flat arrays
+    # (row, cell), with cells 2n and 2n + 1 making pair n. Row 0 is for the flat arrays, and row 1
+    # for a copy of the region.
+    offsets: Ints
+    facing_first: Ints  # the terms of heading k, even in number, start at facing_first[k]
+    facing_offsets: Ints  # (row, term)
+    facing_weights: Floats  # (term, axis)
     ring_weights: Floats  # (pair, axis): the whole annulus
     sector_first: Ints  # the terms of sector j are sector_first[j] : sector_first[j + 1]
     term_pairs: Ints
     term_weights: Floats  # (term, axis)
     slot: Ints  # each block's row in the tables below, or IN_THE_OPEN
-    in_sight: Ints  # (slot, pair, which of the two): one bit a cell
+    in_sight: Ints  # (slot, cell of the region): one bit for each cell of the block
     filled: Ints  # the same for cells hidden by a wall
-    fill_weights: Floats  # (pair): the mean density that stands in for what is hidden
+    fill_weights: Floats  # (cell of the region): the mean density that stands in for what is hidden
     fill_scale: Floats  # (slot, lane)
 
 
@@ -97,11 +102,29 @@ def _sight_lines(grid: Grid, pairs: Ints, reach: int) -> tuple[Ints, NDArray[np.
         seen[doubt] = first_segments(grid.floor, grid.walls.solid, centres[doubt], move) < 0
         in_sight[:, pair, which] = np.packbits(seen, bitorder="little")
     shaded = np.any(in_sight != 255, axis=(1, 2))
-    return blocks[shaded], in_sight[shaded]
+    return blocks[shaded], in_sight[shaded].reshape(-1, 2 * len(pairs))
 
 
-def fill_weights(pairs: Ints, outer: float) -> Floats:
-    return np.exp(-0.5 * np.sum(pairs**2, axis=1) / (0.4 * outer) ** 2)
+def _half_planes(ahead: Floats, behind: Floats) -> tuple[Ints, Ints, Floats]:
+    """From (sector, pair, axis) weights: where each heading's terms start, their cells, weights."""
+    sectors = np.stack([np.concatenate([ahead, -behind]), np.concatenate([behind, -ahead])], axis=2)
+    sectors, half = sectors.reshape(len(sectors), -1, 2), len(ahead)
+    twice_round, counts, cells, weights = np.tile(sectors, (2, 1, 1)), [0], [], []
+    for heading in range(2 * half):
+        plane = twice_round[heading : heading + half].sum(axis=0)
+        unused = ~plane.any(axis=1)
+        count = np.count_nonzero(~unused)
+        cells.append(np.argsort(unused, kind="stable")[: count + count % 2])
+        weights.append(plane[cells[-1]])
+        counts.append(len(cells[-1]))
+    return np.cumsum([*counts, 0]), np.concatenate(cells), np.concatenate(weights)
+
+
+def _blind_sensor(directions: int) -> Sensor:
+    whole, real, bits = np.zeros((1, 2), np.int64), np.zeros((1, 2)), np.zeros((1, 2), np.uint8)
+    offsets, facing = (whole, whole), (whole[0], whole, real)
+    sectors, shade = (real, whole[0], whole[0], real), (whole[0], bits, bits, real[0], real)
+    return Sensor(directions, 0, 0.0, *offsets, *facing, *sectors, *shade)
 
 
 def build_sensor(
@@ -109,24 +132,7 @@ def build_sensor(
 ) -> Sensor:
     """`negligible` is the interaction speed that may be ignored."""
     if sensing is None or sensing.repulsion == 0:
-        whole, real = np.zeros(1, np.int64), np.zeros((1, 2))
-        bits = np.zeros((1, 1, 2), np.uint8)
-        return Sensor(
-            directions,
-            0,
-            0.0,
-            np.zeros((1, 2), np.int64),
-            whole,
-            real,
-            whole,
-            whole,
-            real,
-            whole,
-            bits,
-            bits,
-            real[0],
-            real,
-        )
+        return _blind_sensor(directions)
     inner, outer = sensing.inner / grid.cell, sensing.outer / grid.cell
     reach = max(1, int(np.ceil(outer - 0.5 - 1e-9)))
     span = np.arange(-reach, reach + 1)
@@ -143,20 +149,26 @@ def build_sensor(
     shaded, in_sight = _sight_lines(grid, pairs, reach)
     slot = np.full(grid.size // LANES, IN_THE_OPEN)
     slot[shaded] = np.arange(len(shaded))
-    fill = fill_weights(pairs, outer)
-    fill[0] /= 2  # the centre is both cells of its pair
+    fill = np.repeat(np.exp(-0.5 * np.sum(pairs**2, axis=1) / (0.4 * outer) ** 2), 2)
+    fill[1] = 0  # the centre is both cells of its pair
     seen = np.zeros((len(shaded), LANES))
-    for pair, which in np.ndindex(len(pairs), 2):
-        seen += fill[pair] * np.unpackbits(in_sight[:, pair, which, None], 1, bitorder="little")
+    for cell, weight in enumerate(fill):
+        seen += weight * np.unpackbits(in_sight[:, cell, None], 1, bitorder="little")
     fill_scale = aligned_zeros(len(shaded), LANES)
     if sensing.walls_as == "crowd":
         np.divide(1, seen, out=fill_scale, where=seen > 0)
+    on_the_grid = np.outer(pairs @ (1, grid.layout.pitch), (1, -1)).ravel()
+    offsets = np.array([on_the_grid, LANES * np.arange(len(fill))])
+    facing_first, facing_cells, facing_weights = _half_planes(ahead, behind)
     return Sensor(
         directions=directions,
         reach=reach,
         negligible=negligible / (2 * sensing.repulsion * (sensing.outer - sensing.inner)),
         pairs=pairs,
-        offsets=pairs @ (1, grid.layout.pitch),
+        offsets=offsets,
+        facing_first=facing_first,
+        facing_offsets=offsets.take(facing_cells, axis=1),
+        facing_weights=facing_weights,
         ring_weights=np.ascontiguousarray((ahead - behind).sum(axis=0)),
         sector_first=np.searchsorted(sector, np.arange(directions // 2 + 1)),
         term_pairs=np.ascontiguousarray(term_pairs),
@@ -183,5 +195,5 @@ def with_exits_open(sensor: Sensor, grid: Grid, open_exits: Flags) -> Sensor:
         move = sensor.pairs[pair] * (1 - 2 * which)
         outside = first_segments(grid.floor, is_door, centres, move) >= 0
         outside &= first_segments(grid.floor, walls.solid & ~is_door, centres, move) < 0
-        np.bitwise_and.at(filled[:, pair, which], slots[outside], ~bits[outside])
+        np.bitwise_and.at(filled[:, 2 * pair + which], slots[outside], ~bits[outside])
     return sensor._replace(filled=filled)

@@ -10,19 +10,24 @@ import numpy as np
 from .arrays import Floats, Ints
 from .controls import STAND
 from .jit import inlined, kernel
-from .lanes import LANES, gather, load, minimum, smallest, splat, store, where
+from .lanes import LANES, gather_rows, load, minimum, prefetch, smallest, splat, store, where
+from .sensing import Scratch, look, sense_around
+from .sensory_region import Sensor
 from .transition import Rule, capped, expect, interpolate, limit_doorways, neighbours, throttled
 
-DIGITS = 1 << 11
+# How many cells ahead to ask for data. In order of value, cells lie far apart in memory.
+_AHEAD = 6
 
 
 class Choices(NamedTuple):
     """The controls on offer, repeated to fill whole lanes, and where each of them leads."""
 
     numbers: Floats
+    push_rows: Ints  # where each starts in a table of pushes
     first_row: Ints  # each block's rows of `moves`; row 0 is for all cells with nobody near
     moves: Floats  # (row, axis, choice), in single precision to halve the traffic
-    costs: Floats  # (cell, choice or 1), per step
+    costs: Floats  # (cell, choice or 1)
+    step: float
     longest: Floats  # the longest move that doorways allow
 
 
@@ -36,65 +41,67 @@ class Relaxation(NamedTuple):
 
 
 @kernel
-def sort_by_value(bits: Ints, cells: Ints, spare: Ints, counts: Ints) -> None:
-    """Sort cells in place by the bits of their positive values: a radix sort, at five times the
-    speed of NumPy's on some processors."""
-    source, target = spare[0], spare[1]
-    for rank in range(cells.size):
-        source[rank] = np.int64(bits[rank]) << 31 | cells[rank]
-    for shift in range(31, 63, 11):
-        for digit in range(DIGITS):
-            counts[digit] = 0
-        for rank in range(cells.size):
-            counts[np.uint64(source[rank] >> shift & DIGITS - 1)] += 1
-        place = 0
-        for digit in range(DIGITS):
-            place, counts[digit] = place + counts[digit], place
-        for rank in range(cells.size):
-            at = np.uint64(source[rank] >> shift & DIGITS - 1)
-            target[np.uint64(counts[at])] = source[rank]
-            counts[at] += 1
-        source, target = target, source
-    for rank in range(cells.size):
-        cells[rank] = source[rank] & (1 << 31) - 1
-
-
-@kernel
 def find_longest(rule: Rule, density: Floats, longest: Floats) -> None:
     limit_doorways(rule.throats, density, 0, longest)
 
 
 @kernel
 def tabulate_moves(
-    rule: Rule, blocks: Ints, frozen_at: Ints, pushes: Floats, choices: Choices
+    sensor: Sensor, scratch: Scratch, density: Floats, blocks: Ints, choices: Choices
 ) -> None:
-    """Regroup these blocks' pushes by cell, and add the controls' own moves."""
+    """Sense from these blocks, regroup the pushes by cell, and add the controls' own moves."""
+    count = choices.numbers.size
     for block in blocks:
-        at, row = frozen_at[block], choices.first_row[block]
-        count = choices.numbers.size
+        view, row = look(sensor, scratch.seen, density, 0, block), choices.first_row[block]
+        sense_around(sensor, scratch.pair_sums, view, scratch.pushes, 0)
         for axis in range(2):
             for choice in range(0, count, LANES):
                 own = load(choices.moves, axis * count + choice)
-                rows = gather(rule.push_rows, 0, load(choices.numbers, choice))
+                by_cell = gather_rows(scratch.pushes[axis * LANES :], choices.push_rows, choice)
                 for lane in range(LANES):
-                    push = gather(pushes, at + axis * LANES + lane, rows)
-                    store(choices.moves, ((row + lane) * 2 + axis) * count + choice, own + push)
+                    at = ((row + lane) * 2 + axis) * count + choice
+                    store(choices.moves, at, own + by_cell[lane])
+
+
+@inlined
+def _moves_of(choices: Choices, cell: int) -> int:
+    row = choices.first_row[np.uint64(cell) // np.uint64(LANES)]
+    return (row + (cell & LANES - 1) if row else 0) * 2 * choices.numbers.size
+
+
+@inlined
+def _none_below(here: float, around: tuple, pending: tuple) -> tuple:
+    """A pending cell that lay downhill would promise a gain for ever, and dig a pit.
+
+    That is the ridge, whose turn comes after the basins'.
+    """
+    return (
+        max(around[0], here * pending[0]),
+        max(around[1], here * pending[1]),
+        max(around[2], here * pending[2]),
+        max(around[3], here * pending[3]),
+        max(around[4], here * pending[4]),
+        max(around[5], here * pending[5]),
+        max(around[6], here * pending[6]),
+        max(around[7], here * pending[7]),
+    )
 
 
 @inlined
 def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
     """Solve one cell's equation for its own value; return the change."""
-    pitch, walled, here = rule.pitch, rule.walled[cell], state.value[cell]
+    at = np.uint64(cell)
+    pitch, walled, here = rule.pitch, rule.walled[at], state.value[at]
     around = neighbours(state.value, cell, pitch, here)
+    pending = neighbours(state.pending, cell, pitch, here)
+    plain = not walled and state.pending[at] == 0 and max(pending) == 0
+    if not plain:
+        around = _none_below(here, around, pending)
     terms, laplacian = expect(rule.links, pitch, cell, walled, here, around)
     # P applied to an indicator gives the share that lands on cells which shift with this one.
-    around = neighbours(state.pending, cell, pitch, here)
-    plain = not walled and state.pending[cell] == 0 and max(around) == 0
-    kept_terms, kept_laplacian = expect(rule.links, pitch, cell, walled, 1.0, around)
+    kept_terms, kept_laplacian = expect(rule.links, pitch, cell, walled, 1.0, pending)
     count, per_control = choices.numbers.size, choices.costs.shape[1] > 1
-    row = choices.first_row[cell // LANES]
-    row = (row + cell % LANES if row else 0) * 2 * count
-    doorway = rule.doorway_blocks[cell // LANES]
+    row, doorway = _moves_of(choices, cell), rule.doorway_blocks[at // np.uint64(LANES)]
     least, best = splat(np.inf), splat(STAND)
     for choice in range(0, count, LANES):
         x, y = load(choices.moves, row + choice), load(choices.moves, row + count + choice)
@@ -103,8 +110,9 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
         if per_control:
             cost = load(choices.costs, cell * count + choice)
         else:
-            cost = splat(choices.costs[cell, 0])
-        residual = cost + rule.diffusion * laplacian + interpolate(terms, x, y, rule.limit)
+            cost = splat(choices.costs[at, 0])
+        residual = choices.step * cost + rule.diffusion * laplacian
+        residual += interpolate(terms, x, y, rule.limit)
         if plain:
             share_x, share_y = capped(x, rule.limit), capped(y, rule.limit)
             leaves = share_x + share_y - share_x * share_y + 4 * rule.diffusion
@@ -116,23 +124,27 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
     shift = smallest(least)
     if shift == np.inf:
         return 0.0
-    state.value[cell] = min(here + shift, state.never)
-    state.policy[cell] = smallest(where(least == shift, best, np.inf))
-    return state.value[cell] - here
+    state.value[at] = min(here + shift, state.never)
+    state.policy[at] = smallest(where(least == shift, best, np.inf))
+    return state.value[at] - here
 
 
 @kernel
 def relax_in_order(rule: Rule, choices: Choices, state: Relaxation, order: Ints) -> int:
     """Relax the stale cells of `order`; return how many of them changed."""
-    pitch, changed = rule.pitch, 0
-    for cell in order:
-        if not state.stale[cell]:
+    pitch, changed, stale = rule.pitch, 0, state.stale
+    for rank in range(order.size):
+        cell, at = order[rank], np.uint64(order[rank])
+        if not stale[at]:
             continue
+        soon = order[np.uint64(min(rank + _AHEAD, order.size - 1))]
+        for line in range(0, 2 * choices.numbers.size, 2 * LANES):
+            prefetch(choices.moves, _moves_of(choices, soon) + line)
         shift = _relax(rule, choices, state, cell)
-        if abs(shift) > state.tolerance * choices.costs[cell, 0]:
+        if abs(shift) > state.tolerance * choices.step * choices.costs[at, 0]:
             changed += 1
             for row in (cell - pitch, cell, cell + pitch):
-                state.stale[row - 1] = state.stale[row] = state.stale[row + 1] = 1
-        state.stale[cell] = state.pending[cell] > 0
-        state.pending[cell] = 0.0
+                stale[np.uint64(row - 1)] = stale[np.uint64(row)] = stale[np.uint64(row + 1)] = 1
+        stale[at] = state.pending[at] > 0
+        state.pending[at] = 0.0
     return changed

@@ -5,9 +5,13 @@ so never stall another run on the same cores.
 """
 
 import os
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import TypeVar
+
+Task = TypeVar("Task")
 
 
 def available_threads() -> int:
@@ -29,13 +33,41 @@ class Team:
         """How many threads `items` can keep busy, if each needs `least` to repay waking it."""
         return max(1, min(self.threads, items // least))
 
-    def share(self, work: Callable[[int, int, int], object], items: int, parts: int) -> None:
-        """Call `work(part, first, stop)` for `parts` consecutive ranges of the items."""
-        if self._pool is None or parts == 1:
+    def each(
+        self, work: Callable[[int, Task], object], tasks: Iterable[Task], threads: int
+    ) -> None:
+        """Call `work(thread, task)` for every task. A thread takes the next as it comes free."""
+        waiting = deque(tasks)
+
+        def serve(thread: int) -> None:
+            while True:
+                try:
+                    task = waiting.popleft()
+                except IndexError:
+                    return
+                work(thread, task)
+
+        if self._pool is None or threads == 1:
+            return serve(0)
+        others = [self._pool.submit(serve, thread) for thread in range(1, threads)]
+        serve(0)
+        for other in others:
+            if not other.cancel():
+                other.result()
+
+    def share(self, work: Callable[[int, int, int], object], items: int, threads: int) -> None:
+        """Call `work(thread, first, stop)` for consecutive ranges that make up the items."""
+        if threads == 1:
             work(0, 0, items)
-            return
-        own, *others = enumerate(pairwise(items * n // parts for n in range(parts + 1)))
-        futures = [self._pool.submit(work, part, *bounds) for part, bounds in others]
-        work(own[0], *own[1])
-        for future in futures:
-            future.result()
+        else:
+            self.each(lambda thread, span: work(thread, *span), spans(items, threads), threads)
+
+
+def spans(items: int, threads: int) -> list[tuple[int, int]]:
+    """Ever shorter ranges, so that threads finish together however uneven the work or the cores."""
+    if threads == 1:
+        return [(0, items)]
+    bounds, least = [0], max(1, items // (8 * threads))
+    while bounds[-1] < items:
+        bounds.append(min(bounds[-1] + max((items - bounds[-1]) // (threads + 1), least), items))
+    return list(pairwise(bounds))

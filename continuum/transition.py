@@ -22,7 +22,6 @@ from .lanes import (
     LANES,
     Lanes,
     gather,
-    lane_numbers,
     load_like,
     magnitude,
     maximum,
@@ -145,12 +144,6 @@ def build_rule(
 @inlined
 def chosen_move(rule: Rule, control: Lanes) -> tuple[Lanes, Lanes]:
     return gather(rule.moves, 0, 2.0 * control), gather(rule.moves, 1, 2.0 * control)
-
-
-@inlined
-def chosen_push(rule: Rule, control: Lanes, pushes: Floats, at: int) -> tuple[Lanes, Lanes]:
-    row = gather(rule.push_rows, 0, control) + lane_numbers()
-    return gather(pushes, at, row), gather(pushes, at + LANES, row)
 
 
 @helper

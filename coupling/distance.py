@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..agents.binning import Smoother, density_of_one
+from ..agents.binning import density_of_one
+from ..agents.smoothing import Smoother
 from ..continuum.arrays import Floats
 from ..continuum.grid import Grid
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..agents.binning import Smoother
+from ..agents.smoothing import Smoother
 from ..continuum.arrays import Floats
 from ..continuum.grid import Grid
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.lanes import LANES
-from ..continuum.routes import Routes, RouteSolver
+from ..continuum.routes import MARGIN, Routes, RouteSolver
 from ..continuum.scheme import Frozen, Scheme
 from .costs import CostError, RunningCost
 from .glance import Eye
@@ -15,12 +15,19 @@ from .schedule import OpenFlags, Schedule
 
 # Never getting out costs this many times the longest wait for anyone to leave.
 _NEVER = 1e3
-# Routes far from everyone are brought up to date at every so many plans only.
-_REFRESH = 8
+# Routes are refreshed 4 times as far from everyone at every 8th plan, 16 times at every 64th, ...
+_REFRESH, _FARTHER = 8, 4
+_HELD_FOR = 0.5  # cells walked
 
 
 def _occupied(density: Floats) -> Flags:
     return density > 1e-4 * density.max()
+
+
+def _margin(plan: int) -> float:
+    if plan == 0:
+        return np.inf
+    return MARGIN if plan % _REFRESH else _FARTHER * _margin(plan // _REFRESH)
 
 
 @dataclass
@@ -67,6 +74,9 @@ class Responder:
         self.guesses: dict[OpenFlags, Routes] = {}
         steady = not (problem.schedule.changes or self.costs.varies_in_time)
         self._skips_the_far = problem.solver.shortcuts and problem.until_exit and steady
+        # For how many steps the frozen tail keeps its headings.
+        farthest = np.abs(scheme.rule().moves).max()
+        self._hold = int(_HELD_FOR / farthest) if problem.solver.shortcuts and farthest else 1
         self._eye = Eye(grid, problem.glance)
 
     def _solve_routes(self, frozen: Freezer, step: int, flags: OpenFlags) -> tuple[Routes, float]:
@@ -77,10 +87,10 @@ class Responder:
                 f"{self.costs.cost.key} falls to {least:g} at t = {step * self.problem.step:g}, "
                 "so staying would be as good as leaving. Keep it positive, or give a terminal cost."
             )
-        refresh = step // self.problem.solver.replan_steps % _REFRESH == 0
-        wanted = _occupied(frozen.density) if self._skips_the_far and not refresh else None
+        wanted = _occupied(frozen.density) if self._skips_the_far else None
+        margin = _margin(step // self.problem.solver.replan_steps)
         routes = self._routes.solve(
-            frozen.under(flags), costs, flags, self.guesses.get(flags), wanted
+            frozen.under(flags), costs, flags, self.guesses.get(flags), wanted, margin
         )
         self.guesses[flags] = routes
         return routes, least
@@ -150,6 +160,7 @@ class Responder:
                 judged=(judged.policies[rows], crowd) if judged and start < thaw else None,
                 never=self.never,
                 blocks=blocks,
+                hold=self._hold,
             )
             if not np.isfinite(value).all():
                 self.costs.table(start, stop - start, crowd)  # raises, naming the place

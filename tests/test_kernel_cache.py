@@ -1,6 +1,7 @@
 """Compiled kernels are reused, never go stale, and are no obstacle to a read-only installation."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -42,6 +43,16 @@ def test_a_second_run_does_not_compile_until_a_helper_in_another_file_changes(pa
     assert answer_and_cache_hits(package) == ["1", "1"]
     (package / "helper.py").write_text(HELPER.format(2))
     assert answer_and_cache_hits(package) == ["2", "0"]
+
+
+def test_a_cache_that_names_a_type_which_has_since_moved_is_replaced(package):
+    assert answer_and_cache_hits(package) == ["1", "0"]
+    (index,) = package.glob("__pycache__/*.nbi")
+    with index.open("rb") as file:
+        version = pickle.load(file)
+    index.write_bytes(pickle.dumps(version) + b"ckernels.helper\nMoved\n.")
+    assert answer_and_cache_hits(package) == ["1", "0"]
+    assert answer_and_cache_hits(package) == ["1", "1"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is set the Linux way")

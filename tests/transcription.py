@@ -51,7 +51,7 @@ class PlainScheme:
     def _bits(self, table, in_the_open):
         rows = np.concatenate([table, np.full((1, *table.shape[1:]), in_the_open, np.uint8)])
         rows = rows[np.where(self.sensor.slot == IN_THE_OPEN, len(table), self.sensor.slot)]
-        by_offset = np.vstack([rows[:, :, 0].T, rows[:, 1:, 1].T])
+        by_offset = np.vstack([rows[:, ::2].T, rows[:, 3::2].T])
         return np.unpackbits(by_offset, axis=1, bitorder="little").astype(bool)
 
     def pushes(self, density):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...agents.binning import Smoother
+from ...agents.smoothing import Smoother
 from ...continuum.arrays import Floats
 from ..distance import WeakDistance
 from ..problem import Problem

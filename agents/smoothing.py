@@ -1,0 +1,109 @@
+"""Smoothing that stops at walls."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..continuum.arrays import Flags, Floats, Ints, aligned_zeros
+from ..continuum.grid import Grid
+from ..continuum.jit import helper, kernel
+from ..continuum.lanes import LANES, load, store, to_byte
+from ..continuum.transition import spreading_shares
+
+
+class Diffusion(NamedTuple):
+    """Smoothing as passes of diffusion, which keeps mass, uniform crowds and walls."""
+
+    passes: int
+    rate: float
+    pitch: int
+    shares: Floats  # (side, cell)
+    plain: Flags  # (axis, block): whether every share along it is 1
+    spare: Floats  # zero between calls
+    marks: Ints  # by block; zero between calls
+    reached: Ints  # receives the blocks that a call can change
+
+
+@helper
+def _find_reached(diffusion: Diffusion, field: Floats, first: int, stop: int) -> int:
+    across, marks, passes = diffusion.pitch // LANES, diffusion.marks, diffusion.passes
+    sideways, rows = (passes - 1) // LANES + 1, marks.size // across
+    low, high = marks.size, 0
+    for block in range(first, stop):
+        if to_byte(load(field, block * LANES) == 0.0) == 255:
+            continue
+        row, column = block // across, block % across
+        bottom, top = max(row - passes, 1), min(row + passes + 1, rows - 1)
+        low, high = min(low, bottom * across), top * across
+        # An occupied block just below has marked all but the top row already.
+        if row > 0 and marks[block - across] & 2:
+            bottom = top - 1
+        for near in range(bottom, top):
+            for other in range(max(column - sideways, 0), min(column + sideways + 1, across)):
+                marks[np.uint64(near * across + other)] |= 1
+        marks[block] |= 2 * (0 < row < rows - 1)
+    count = 0
+    for block in range(low, high):
+        diffusion.reached[np.uint64(count)] = block
+        count += marks[np.uint64(block)] != 0
+        marks[np.uint64(block)] = 0
+    return count
+
+
+@kernel
+def diffuse(diffusion: Diffusion, field: Floats, first: int, stop: int) -> int:
+    """Smooth in place a field that is zero outside the blocks from `first` to `stop`.
+
+    Returns how many blocks it lists in `reached`.
+    """
+    blocks = diffusion.reached[: _find_reached(diffusion, field, first, stop)]
+    source, target, size = field, diffusion.spare, field.size
+    for turn in range(2 * diffusion.passes):
+        axis = turn & 1
+        offset, plain = diffusion.pitch if axis else 1, diffusion.plain[axis]
+        for block in blocks:
+            cell = block * LANES
+            here = load(source, cell)
+            ahead, behind = load(source, cell + offset) - here, load(source, cell - offset) - here
+            if not plain[np.uint64(block)]:
+                ahead *= load(diffusion.shares, axis * size + cell)
+                behind *= load(diffusion.shares, (axis + 2) * size + cell)
+            store(target, cell, here + diffusion.rate * (ahead + behind))
+        source, target = target, source
+    for block in blocks:
+        store(diffusion.spare, block * LANES, 0.0)
+    return blocks.size
+
+
+class Smoother:
+    """Spreads a density like a Gaussian whose standard deviation is `length`, in the open."""
+
+    def __init__(self, grid: Grid, length: float) -> None:
+        variance = (length / grid.cell) ** 2
+        passes = int(np.ceil(1.5 * variance))  # no pass moves more than a third each way
+        self.grid, self.length = grid, length
+        shares, blocks = spreading_shares(grid), grid.size // LANES
+        self.diffusion = Diffusion(
+            passes=passes,
+            rate=variance / (2 * passes) if passes else 0.0,
+            pitch=grid.layout.pitch,
+            shares=shares,
+            plain=np.all(shares.reshape(2, 2, blocks, LANES) == 1, axis=(0, 3)),
+            spare=aligned_zeros(grid.size),
+            marks=np.zeros(blocks, np.uint8),
+            reached=np.empty(blocks, int),
+        )
+
+    def __call__(self, density: Floats) -> Floats:
+        if not self.diffusion.passes:
+            return density
+        if np.shape(density) != (self.grid.size,):
+            raise ValueError("a smoother takes the grid's flat arrays; convert with Grid.pad")
+        smooth = aligned_zeros(self.grid.size)
+        smooth[:] = density
+        return self.in_place(smooth)
+
+    def in_place(self, density: Floats) -> Floats:
+        if self.diffusion.passes:
+            diffuse(self.diffusion, density, 0, self.grid.size // LANES)
+        return density

@@ -1,0 +1,55 @@
+"""HJB steps through a frozen crowd that choose headings only now and then.
+
+Where diffusion makes the time step short, the best heading hardly changes from one step to the
+next. With the headings held a step is linear, φ = ℓ·dt + Pφ', and costs a sixth as much.
+"""
+
+from .arrays import Floats, Ints
+from .hjb import Sweep, move_of, step_back
+from .jit import kernel
+from .lanes import LANES, gather, lane_numbers, load, store, where
+from .push_forward import store_odds
+from .sensing import Scratch
+from .sensory_region import Sensor
+from .transition import Rule, neighbours
+
+
+@kernel
+def step_back_holding(
+    rule: Rule,
+    sensor: Sensor,
+    scratch: Scratch,
+    quadrant_starts: Ints,
+    blocks: Ints,
+    sweep: Sweep,
+    later: Floats,
+    earlier: Floats,
+    steps: int,
+    hold: int,
+    odds: Floats,
+) -> None:
+    """As `step_back`, but taking the single step of `sweep` only at every `hold`-th of `steps`."""
+    control_stride = later.size if sweep.costs.shape[1] > 1 else 0
+    for step in range(steps):
+        if step % hold == 0:
+            step_back(rule, sensor, scratch, quadrant_starts, blocks, sweep, later, earlier)
+            for block in blocks:
+                cell, at = block * LANES, block * 10 * LANES
+                chosen = load(sweep.policies, cell)
+                x, y = move_of(rule, chosen, sweep.frozen_pushes, sweep.frozen_at[block])
+                store_odds(rule, scratch.longest, block, x, y, odds)
+                rows = chosen * control_stride + lane_numbers()
+                # Leaving is worth nothing, so its odds make room for the cost.
+                store(odds, at + 9 * LANES, sweep.step * gather(sweep.costs, cell, rows))
+        else:
+            for block in blocks:
+                cell, at = block * LANES, block * 10 * LANES
+                here = load(later, cell)
+                around = neighbours(later, cell, rule.pitch, here)
+                value = load(odds, at + 9 * LANES) + load(odds, at) * here
+                for neighbour in range(8):
+                    value += load(odds, at + (1 + neighbour) * LANES) * around[neighbour]
+                if rule.walled_blocks[block]:
+                    value = where(load(rule.fraction, cell) > 0.0, value, 0.0)
+                store(earlier, cell, value)
+        later, earlier = earlier, later
