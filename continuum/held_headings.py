@@ -35,10 +35,10 @@ def step_back_holding(
             step_back(rule, sensor, scratch, quadrant_starts, blocks, sweep, later, earlier)
             for block in blocks:
                 cell, at = block * LANES, block * 10 * LANES
-                chosen = load(sweep.policies, cell)
-                x, y = move_of(rule, chosen, sweep.frozen_pushes, sweep.frozen_at[block])
+                table = sweep.frozen_at[block]
+                x, y = move_of(rule, sweep.policies, cell, sweep.frozen_pushes, table)
                 store_odds(rule, scratch.longest, block, x, y, odds)
-                rows = chosen * control_stride + lane_numbers()
+                rows = load(sweep.policies, cell) * control_stride + lane_numbers()
                 # Leaving is worth nothing, so its odds make room for the cost.
                 store(odds, at + 9 * LANES, sweep.step * gather(sweep.costs, cell, rows))
         else:

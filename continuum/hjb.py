@@ -7,12 +7,23 @@ import numpy as np
 from .arrays import Floats, Ints
 from .controls import STAND
 from .jit import inlined, kernel
-from .lanes import LANES, Lanes, gather, lane_numbers, load, minimum, splat, store, to_byte, where
+from .lanes import (
+    LANES,
+    Lanes,
+    gather,
+    lane_numbers,
+    load,
+    look_up_pairs,
+    minimum,
+    splat,
+    store,
+    to_byte,
+    where,
+)
 from .sensing import PUSH, Scratch, look, mark_near, sense_around
 from .sensory_region import Sensor
 from .transition import (
     Rule,
-    chosen_move,
     expect,
     interpolate,
     limit_doorways,
@@ -40,12 +51,12 @@ class Sweep(NamedTuple):
 
 
 @inlined
-def move_of(rule: Rule, control: Lanes, pushes: Floats, at: int) -> tuple[Lanes, Lanes]:
-    """Each lane's displacement under its control, given the block's table of pushes."""
-    x, y = chosen_move(rule, control)
+def move_of(rule: Rule, policy: Ints, index: int, pushes: Floats, at: int) -> tuple[Lanes, Lanes]:
+    """A block's displacements under the controls from `index` on, given its table of pushes."""
+    x, y = look_up_pairs(rule.moves, policy, index)
     if at == NOBODY_NEAR:
         return x, y
-    row = gather(rule.push_rows, 0, control) + lane_numbers()
+    row = gather(rule.push_rows, 0, load(policy, index)) + lane_numbers()
     return x + gather(pushes, at, row), y + gather(pushes, at + LANES, row)
 
 
@@ -145,7 +156,7 @@ def step_back(
             mass = where(value < sweep.never, mass, 0.0)
             if not to_byte(mass > 0.0):
                 continue
-            x, y = move_of(rule, chosen, pushes, at)
+            x, y = move_of(rule, sweep.judged, step * size + cell, pushes, at)
             if doorway:
                 x, y = throttled(x, y, scratch.longest, cell, x)
             change = interpolate(terms, x, y, rule.limit)

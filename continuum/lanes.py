@@ -153,6 +153,30 @@ def gather(_: Any, array: Any, start: Any, offsets: Any) -> Any:
 
 
 @intrinsic
+def look_up_pairs(_: Any, table: Any, keys: Any, index: Any) -> Any:
+    """The two columns of a table, at the rows that eight consecutive unsigned `keys` name."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = ir.VectorType(ir.DoubleType(), 2)
+        data = context.make_array(table)(context, builder, values[0]).data
+        rows = builder.bitcast(data, ir.ArrayType(ir.DoubleType(), 2).as_pointer())
+        first, parts = _address(context, builder, types.none(keys, index), values[1:]), []
+        for lane in map(_INT32, range(LANES)):
+            key = builder.zext(builder.load(builder.gep(first, [lane])), ir.IntType(64))
+            address = builder.bitcast(builder.gep(rows, [key]), pair.as_pointer())
+            parts.append(builder.load(address, align=1))
+        for length in (4, 8):
+            both = ir.VectorType(_INT32, length)(list(range(length)))
+            parts = [
+                builder.shuffle_vector(*parts[n : n + 2], both) for n in range(0, len(parts), 2)
+            ]
+        columns = [builder.shuffle_vector(*parts, _shuffle(range(n, 16, 2))) for n in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return types.UniTuple(_lanes, 2)(table, keys, index), generate
+
+
+@intrinsic
 def gather_rows(_: Any, array: Any, starts: Any, index: Any) -> Any:
     """For eight consecutive `starts`: the floats at each, then those right after each, and so on.
 

@@ -10,6 +10,7 @@ from .lanes import (
     LANES,
     Lanes,
     load,
+    look_up_pairs,
     magnitude,
     maximum,
     smallest,
@@ -22,7 +23,7 @@ from .lanes import (
 )
 from .sensing import Scratch, look, mark_near, sense_ahead
 from .sensory_region import Sensor
-from .transition import Rule, chosen_move, limit_doorways, scatter, throttled
+from .transition import Rule, limit_doorways, scatter, throttled
 
 
 class Outbox(NamedTuple):
@@ -49,12 +50,14 @@ def new_outbox(pitch: int) -> Outbox:
 
 @inlined
 def _steer(
-    rule: Rule, sensor: Sensor, scratch: Scratch, field: tuple, block: int, control: Lanes
+    rule: Rule, sensor: Sensor, scratch: Scratch, fields: tuple, block: int, wanted: int
 ) -> tuple[Lanes, Lanes]:
-    """A block's displacements. Lanes whose control is infinite are skipped."""
-    if not scratch.near[block]:
-        return chosen_move(rule, where(control < np.inf, control, 0.0))
-    view = look(sensor, scratch.seen, field[0], field[1], block)
+    """A block's displacements, of which only those with a bit in `wanted` need be right."""
+    densities, policies, start = fields
+    if not scratch.near[np.uint64(block)]:
+        return look_up_pairs(rule.moves, policies, start + block * LANES)
+    control = where(to_mask(wanted), load(policies, start + block * LANES), np.inf)
+    view = look(sensor, scratch.seen, densities, start, block)
     x = y = splat(0.0)
     lowest = smallest(control)
     while lowest < np.inf:  # neighbours mostly share a heading
@@ -68,17 +71,71 @@ def _steer(
 
 
 @inlined
-def _collect(outbox: Outbox, row: int, column: int, mass: Lanes) -> Lanes:
-    width = outbox.sent.shape[2]
-    here = row % 3 * 9 * width + LANES + column * LANES
-    below, above = (row + 2) % 3 * 9 * width, (row + 1) % 3 * 9 * width
-    below, above = below + LANES + column * LANES, above + LANES + column * LANES
+def _collect(sent: Floats, rows: tuple, column: int, stays: Lanes) -> Lanes:
+    """`rows` are where the row below, the block's own and the one above start in `sent`."""
+    below, here, above = rows[0] + column, rows[1] + column, rows[2] + column
     senders = (here - 1, below, here + 1, above, below - 1, below + 1, above + 1, above - 1)
-    if outbox.sending[row % 3, 1 + column]:
-        mass = load(outbox.sent, here)
-    for neighbour in range(8):
-        mass += load(outbox.sent, senders[neighbour] + (1 + neighbour) * width)
-    return mass
+    sides = corners = splat(0.0)
+    for side in range(4):
+        sides += load(sent, senders[side] + (1 + side) * sent.shape[2])
+        corners += load(sent, senders[4 + side] + (5 + side) * sent.shape[2])
+    return stays + (sides + corners)
+
+
+@inlined
+def _collect_row(rule: Rule, outbox: Outbox, flow: Flow, start: int, row: int) -> None:
+    across, stride, sending = rule.pitch // LANES, 9 * outbox.sent.shape[2], outbox.sending
+    rows = (row + 2) % 3 * stride + LANES, row % 3 * stride + LANES, (row + 1) % 3 * stride + LANES
+    own, behind = sending[row % 3], np.uint64(0)
+    level = sending[0, 1] | sending[1, 1] | sending[2, 1]
+    for column in range(across):
+        ahead = sending[0, column + 2] | sending[1, column + 2] | sending[2, column + 2]
+        block = row * across + column
+        density = load(flow.sources, start + block * LANES)
+        if behind | level | ahead:
+            walled = rule.walled_blocks[np.uint64(block)]
+            fraction = load(rule.fraction, block * LANES)
+            stays = load(outbox.sent, rows[1] + column * LANES)
+            stays = stays if own[column + 1] else density * fraction
+            density = _collect(outbox.sent, rows, column * LANES, stays)
+            if walled:
+                density = where(fraction > 0.0, density / fraction, 0.0)
+        store(flow.targets, start + block * LANES, density)
+        behind, level = level, ahead
+
+
+@inlined
+def _send_row(
+    rule: Rule, sensor: Sensor, scratch: Scratch, outbox: Outbox, flow: Flow, place: tuple
+) -> None:
+    start, row, counts = place
+    across, width, sending = rule.pitch // LANES, outbox.sent.shape[2], outbox.sending[row % 3]
+    first, capped = row % 3 * 9 * width + LANES, splat(0.0)
+    for column in range(across):
+        block, at = row * across + column, first + column * LANES
+        cell, walled = block * LANES, rule.walled_blocks[np.uint64(block)]
+        mass = load(flow.sources, start + cell)
+        if walled:
+            mass *= load(rule.fraction, cell)
+        if not to_byte(mass > flow.dust):
+            for neighbour in range(8 * sending[1 + column]):
+                store(outbox.sent, at + (1 + neighbour) * width, 0.0)
+            sending[1 + column] = 0
+            continue
+        fields = flow.sources, flow.policies, start
+        x, y = _steer(rule, sensor, scratch, fields, block, to_byte(mass > 0.0))
+        if rule.doorway_blocks[np.uint64(block)]:
+            x, y = throttled(x, y, scratch.longest, cell, x)
+        capped += where(maximum(magnitude(x), magnitude(y)) > rule.limit, mass, 0.0)
+        stays, sent, gone = scatter(rule, block, mass, x, y)
+        store(outbox.sent, at, stays)
+        for neighbour in range(8):
+            store(outbox.sent, at + (1 + neighbour) * width, sent[neighbour])
+        sending[1 + column] = 1
+        if walled and counts:
+            store(flow.gone, cell, load(flow.gone, cell) + gone)
+    if counts:
+        flow.capped[row] += total(capped)
 
 
 @kernel
@@ -89,55 +146,15 @@ def push_forward(
 
     The row beyond each end sends too, so threads can share a step without waiting for each other.
     """
-    size, across, width = flow.sources.shape[1], rule.pitch // LANES, outbox.sent.shape[2]
-    sending = outbox.sending
+    across = rule.pitch // LANES
     for step in range(flow.policies.shape[0]):
-        start, reach = step * size, ((first - 1) * across, (stop + 1) * across)
-        mark_near(sensor, scratch, rule.pitch, flow.sources, start, reach[0], reach[1])
+        start, low, high = step * flow.sources.shape[1], (first - 1) * across, (stop + 1) * across
+        mark_near(sensor, scratch, rule.pitch, flow.sources, start, low, high)
         limit_doorways(rule.throats, flow.sources, start, scratch.longest)
         for row in range(first - 1, stop + 1):
-            slot, own, capped = row % 3, first <= row < stop, splat(0.0)
-            for column in range(across):
-                block, at = row * across + column, slot * 9 * width + LANES + column * LANES
-                cell = block * LANES
-                density = load(flow.sources, start + cell)
-                mass = density * load(rule.fraction, cell) if rule.walled_blocks[block] else density
-                if not to_byte(mass > flow.dust):
-                    for neighbour in range(8 * sending[slot, 1 + column]):
-                        store(outbox.sent, at + (1 + neighbour) * width, 0.0)
-                    sending[slot, 1 + column] = 0
-                    continue
-                control = where(mass > 0.0, load(flow.policies, start + cell), np.inf)
-                x, y = _steer(rule, sensor, scratch, (flow.sources, start), block, control)
-                if rule.doorway_blocks[block]:
-                    x, y = throttled(x, y, scratch.longest, cell, x)
-                capped += where(maximum(magnitude(x), magnitude(y)) > rule.limit, mass, 0.0)
-                stays, sent, gone = scatter(rule, block, mass, x, y)
-                store(outbox.sent, at, stays)
-                for neighbour in range(8):
-                    store(outbox.sent, at + (1 + neighbour) * width, sent[neighbour])
-                sending[slot, 1 + column] = 1
-                if own and rule.walled_blocks[block]:
-                    store(flow.gone, cell, load(flow.gone, cell) + gone)
-            if own:
-                flow.capped[row] += total(capped)
-            behind = ahead = 0
-            for column in range(-1, across if row > first else -1):
-                level, ahead = ahead, 0
-                for slot in range(3):
-                    ahead |= sending[slot, np.uint64(column + 2)]
-                reached, behind = behind | level | ahead, level
-                if column < 0:
-                    continue
-                block = (row - 1) * across + column
-                density = load(flow.sources, start + block * LANES)
-                if reached and rule.walled_blocks[block]:
-                    fraction = load(rule.fraction, block * LANES)
-                    mass = _collect(outbox, row - 1, column, density * fraction)
-                    density = where(fraction > 0.0, mass / fraction, 0.0)
-                elif reached:
-                    density = _collect(outbox, row - 1, column, density)
-                store(flow.targets, start + block * LANES, density)
+            _send_row(rule, sensor, scratch, outbox, flow, (start, row, first <= row < stop))
+            if row > first:
+                _collect_row(rule, outbox, flow, start, row - 1)
 
 
 @kernel
@@ -155,10 +172,9 @@ def steer(
     if blocks.size:
         mark_near(sensor, scratch, rule.pitch, density, 0, blocks[0], blocks[-1] + 1)
     for block in blocks:
-        control = where(to_mask(wanted[block]), load(policy, block * LANES), np.inf)
-        x, y = _steer(rule, sensor, scratch, (density, 0), block, control)
+        x, y = _steer(rule, sensor, scratch, (density, policy, 0), block, wanted[block])
         store(moves, block * LANES, x)
-        store(moves, policy.size + block * LANES, y)
+        store(moves, density.size + block * LANES, y)
 
 
 @inlined

@@ -178,7 +178,7 @@ class Scheme:
         `wanted` has a byte for each block of the grid, with a bit set for each cell that matters.
         """
         rule, sensor, _, _ = self.phase(open_exits)
-        fields = self._checked(density)[None], self._checked(policy, self.controls.dtype)
+        fields = self._checked(density)[None], self._checked(policy, self.controls.dtype)[None]
         active = self.grid.blocks if blocks is None else blocks
         bits = np.full(self.grid.size // LANES, 255, np.uint8) if wanted is None else wanted
 

@@ -21,7 +21,6 @@ from .jit import helper, inlined
 from .lanes import (
     LANES,
     Lanes,
-    gather,
     load_like,
     magnitude,
     maximum,
@@ -139,11 +138,6 @@ def build_rule(
         doorway_blocks=np.isin(np.arange(grid.size // LANES), throats.cells // LANES),
         walled_blocks=walled.reshape(-1, LANES).any(axis=1),
     )
-
-
-@inlined
-def chosen_move(rule: Rule, control: Lanes) -> tuple[Lanes, Lanes]:
-    return gather(rule.moves, 0, 2.0 * control), gather(rule.moves, 1, 2.0 * control)
 
 
 @helper
@@ -314,7 +308,7 @@ def scatter(rule: Rule, block: int, mass: Lanes, x: Lanes, y: Lanes) -> tuple:
     e, w = rightward * (1.0 - share_y), leftward * (1.0 - share_y)
     n, s = mass * (1.0 - share_x) * up, mass * (1.0 - share_x) * down
     ne, nw, sw, se = rightward * up, leftward * up, leftward * down, rightward * down
-    if not rule.walled_blocks[block]:
+    if not rule.walled_blocks[np.uint64(block)]:
         sent = e + spread, n + spread, w + spread, s + spread, ne, nw, sw, se
         return stays, sent, 0.0 * mass
     links, cell, pitch = rule.links, block * LANES, rule.pitch
