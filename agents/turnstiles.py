@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..continuum.arrays import Floats, Ints
+from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import NOWHERE, owner_of
 from ..continuum.jit import inlined, kernel
+from ..continuum.sorting import sort_by_value
 from ..continuum.walls import NO_EXIT, first_hit
 from .people import GONE, People
 from .terrain import Terrain
@@ -45,25 +46,40 @@ def turnstile_crossed(terrain: Terrain, x: float, y: float, dx: float, dy: float
     return 2 * necks.exit[neck] + (dx * along_y > dy * along_x), share
 
 
+def admit(turnstiles: Turnstiles, logs: list[Floats]) -> Flags:
+    """Which of the logged crossings stand: the earliest, while allowances last.
+
+    The logs are in order of walker, which settles ties.
+    """
+    shares, crossed = (np.concatenate([log[:, n] for log in logs]) for n in (SHARE, TURNSTILE))
+    order, admitted = np.arange(len(shares)), np.zeros(len(shares), bool)
+    sort_by_value(shares, order)
+    _admit(turnstiles, crossed, order, admitted)
+    return admitted
+
+
 @kernel
-def admit(
-    terrain: Terrain,
-    people: People,
-    turnstiles: Turnstiles,
-    log: Floats,
-    by_cell: Ints,
-    by_exit: Ints,
-) -> None:
-    """Let the logged crossings stand, in order, while allowances last; undo the rest."""
+def _admit(turnstiles: Turnstiles, crossed: Floats, order: Ints, admitted: Flags) -> None:
     allowance = turnstiles.allowance
     for turnstile in range(allowance.size):
         allowance[turnstile] = min(allowance[turnstile], 1.0) + turnstiles.per_step[turnstile]
-    for row in range(log.shape[0]):
-        walker, turnstile = int(log[row, WALKER]), int(log[row, TURNSTILE])
+    for row in order:
+        turnstile = int(crossed[row])
         if allowance[turnstile] >= 1:
+            admitted[row] = True
             allowance[turnstile] -= 1
             allowance[turnstile ^ 1] += 1  # noise may carry the same walker straight back
+
+
+@kernel
+def turn_back(
+    terrain: Terrain, people: People, log: Floats, admitted: Flags, by_cell: Ints, by_exit: Ints
+) -> None:
+    """Undo the crossings that were not admitted."""
+    for row in range(log.shape[0]):
+        if admitted[row]:
             continue
+        walker = int(log[row, WALKER])
         if people.cell[walker] == GONE:
             by_exit[people.exit_index[walker]] -= 1
         else:

@@ -1,5 +1,6 @@
 """N walkers who follow dy = (α + V_int) dt + √(2σ) dW in continuous space."""
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ from .people import GONE, People
 from .smoothing import Smoother
 from .steering import ROWS, Field, write_records
 from .terrain import Terrain, build_terrain
-from .turnstiles import LOGGED, SHARE, WALKER, admit, new_turnstiles
+from .turnstiles import LOGGED, admit, new_turnstiles, turn_back
 from .wall_push import wall_pushes
 
 _WALKERS_PER_THREAD = 40_000
 _CELLS_PER_THREAD = 2000
+_REFUSALS_PER_THREAD = 1000
 _CHUNK = 1 << 18
 
 
@@ -172,22 +174,35 @@ class Walkers:
         by_cell = np.zeros((self._parts, grid.size), np.int32)
         by_exit = np.zeros((self._parts, grid.exit_count), np.int32)
 
-        logs = [self._log[:0]]
+        logs: dict[int, Floats] = {}
 
         def move(thread: int, first_batch: int, stop_batch: int) -> None:
             first, stop = first_batch * BATCH, min(stop_batch * BATCH, self.count)
             log = self._log[first:stop]
             tally = Tally(by_cell[thread], by_exit[thread], *self._scratch[thread], log)
-            logs.append(log[: move_walkers(terrain, self.people, tick, tally, first, stop)])
+            logs[first] = log[: move_walkers(terrain, self.people, tick, tally, first, stop)]
 
         scheme.team.share(move, -(-self.count // BATCH), self._parts)
-        counts, exit_counts = sum(by_cell[1:], by_cell[0]), sum(by_exit[1:], by_exit[0])
         if len(self._log):
-            log = np.concatenate(logs)
-            first_come = log[np.lexsort((log[:, WALKER], log[:, SHARE]))]
-            admit(terrain, self.people, self._turnstiles, first_come, counts, exit_counts)
-        self.exit_counts += exit_counts
-        self._bin(counts)
+            self._hold_to_capacity(
+                terrain, [logs[first] for first in sorted(logs)], by_cell, by_exit
+            )
+        self.exit_counts += by_exit.sum(axis=0)
+        self._bin(sum(by_cell[1:], by_cell[0]))
+
+    def _hold_to_capacity(
+        self, terrain: Terrain, logs: list[Floats], by_cell: Ints, by_exit: Ints
+    ) -> None:
+        admitted, team = admit(self._turnstiles, logs), self.scheme.team
+        if not (refused := len(admitted) - np.count_nonzero(admitted)):
+            return
+
+        def undo(thread: int, task: tuple[Floats, int]) -> None:
+            log, first = task
+            turn_back(terrain, self.people, log, admitted[first:], by_cell[thread], by_exit[thread])
+
+        tasks = zip(logs, accumulate(map(len, logs), initial=0), strict=False)
+        team.each(undo, tasks, min(self._parts, team.parts(int(refused), _REFUSALS_PER_THREAD)))
 
     def state(self) -> dict[str, NDArray[Any]]:
         people = {name: array.copy() for name, array in self.people._asdict().items()}

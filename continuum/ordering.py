@@ -1,4 +1,4 @@
-"""Which cells the route solver visits, in what order, and which of them threads can share."""
+"""Which cells the route solver visits, and which of them threads can share."""
 
 import numpy as np
 
@@ -6,33 +6,8 @@ from .arrays import Floats, Ints
 from .jit import kernel
 from .transition import PASS
 
-DIGITS = 1 << 11
 UNSEEN, RIDGE = 0, 1  # the basin of exit n is n + 2
 FRINGE, HALO = 1, 2
-
-
-@kernel
-def sort_by_value(value: Floats, cells: Ints, source: Ints, target: Ints, counts: Ints) -> None:
-    """Sort cells in place by the bits of their positive values: a radix sort, at five times the
-    speed of NumPy's on some processors. The other arguments are working space."""
-    for rank in range(cells.size):
-        bits = np.float32(value[np.uint64(cells[rank])]).view(np.int32)
-        source[rank] = np.int64(bits) << 31 | cells[rank]
-    for shift in range(31, 63, 11):
-        for digit in range(DIGITS):
-            counts[digit] = 0
-        for rank in range(cells.size):
-            counts[np.uint64(source[rank] >> shift & DIGITS - 1)] += 1
-        place = 0
-        for digit in range(DIGITS):
-            place, counts[digit] = place + counts[digit], place
-        for rank in range(cells.size):
-            at = np.uint64(source[rank] >> shift & DIGITS - 1)
-            target[np.uint64(counts[at])] = source[rank]
-            counts[at] += 1
-        source, target = target, source
-    for rank in range(cells.size):
-        cells[rank] = source[rank] & (1 << 31) - 1
 
 
 @kernel

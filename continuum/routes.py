@@ -6,15 +6,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .arrays import Flags, Floats, Ints, aligned_zeros
 from .lanes import LANES
-from .ordering import DIGITS, FRINGE, HALO, RIDGE, find_edge, group_by_basin, sort_by_value
+from .ordering import FRINGE, HALO, RIDGE, find_edge, group_by_basin
 from .scheme import Frozen, OpenExits, Phase, Scheme
+from .sorting import sort_by_value
 from .stationary import Choices, Relaxation, find_longest, relax_in_order, tabulate_moves
 from .threads import spans
-from .transition import EXIT, PASS, Rule
+from .transition import Rule
 
 _MAX_PASSES = 20_000
 _BLOCKS_PER_THREAD = 500
@@ -37,18 +37,6 @@ class _Edge(NamedTuple):
     halo: Ints
 
 
-def hops_to_exits(scheme: Scheme, open_exits: OpenExits = None) -> tuple[Ints, Floats]:
-    """The cells with a way out, and how many links each is from an exit."""
-    grid, links = scheme.grid, scheme.rule(open_exits).links
-    side, cell = np.nonzero(links[PASS])
-    towards_source = np.ones(len(cell)), (cell + grid.offsets[side], cell)
-    graph = sparse.csr_array(towards_source, shape=(grid.size, grid.size))
-    doors = np.flatnonzero(links[EXIT].any(axis=0))
-    hops = 1 + sparse.csgraph.dijkstra(graph, indices=doors, min_only=True)
-    cells = np.flatnonzero(np.isfinite(hops))
-    return cells, hops[cells]
-
-
 class RouteSolver:
     """Solves the stationary HJB equation of a scheme, to a relative error of about `tolerance`.
 
@@ -62,13 +50,6 @@ class RouteSolver:
         self._offered = np.resize(offered, -(-len(offered) // LANES) * LANES)
         self._moves = aligned_zeros(0, 2, len(self._offered), dtype=np.float32)
         self._longest = np.full((4, scheme.grid.size), np.inf)
-        self._keys = np.empty((2, scheme.grid.size), np.int64)
-        self._hops: dict[bytes, tuple[Ints, Floats]] = {}
-
-    def _reachable(self, open_exits: OpenExits) -> tuple[Ints, Floats]:
-        if (key := self.scheme.flags(open_exits).tobytes()) not in self._hops:
-            self._hops[key] = hops_to_exits(self.scheme, open_exits)
-        return self._hops[key]
 
     def solve(
         self,
@@ -85,7 +66,7 @@ class RouteSolver:
         If much of the floor is over `margin` cells above, it keeps the guess's headings.
         """
         scheme, grid = self.scheme, self.scheme.grid
-        phase, (reachable, hops) = scheme.phase(open_exits), self._reachable(open_exits)
+        phase, (reachable, hops) = scheme.phase(open_exits), scheme.ways_out(open_exits)
         if not len(reachable):
             return Routes(grid.is_open * self.never, scheme.new_policies(), True)
         per_cell = costs[-1, reachable[0]] * scheme.step / _moving(phase.rule)
@@ -148,7 +129,7 @@ class RouteSolver:
             if (
                 turn and turn & (turn - 1) == 0
             ):  # the order settles quickly, so sort ever more rarely
-                self._sort(value, cells, group)
+                sort_by_value(value, cells[group])
             changes.append(relax_in_order(rule, choices, state, cells[group]))
 
         rise = 0.0
@@ -169,16 +150,11 @@ class RouteSolver:
             value[cells] = solved[cells]
         return Routes(value, policy, converged)
 
-    def _sort(self, value: Floats, cells: Ints, group: slice) -> None:
-        if group.stop > group.start:
-            keys, spare = self._keys[:, group]
-            sort_by_value(value, cells[group], keys, spare, np.empty(DIGITS, np.int32))
-
     def _arrange(self, phase: Phase, value: Floats, cells: Ints) -> list[slice]:
         """Put the cells in order; return where the ridge is among them, and then each basin."""
-        self._sort(value, cells, everything := slice(0, len(cells)))
+        sort_by_value(value, cells)
         if len(cells) < _CELLS_FOR_BASINS or self.scheme.grid.exit_count < 2:
-            return [slice(0, 0), everything]
+            return [slice(0, 0), slice(0, len(cells))]
         basin, ends = np.zeros(len(value), np.int32), np.zeros(self.scheme.grid.exit_count + 2, int)
         floor = phase.rule.links, phase.rule.pitch, value, phase.exit_of
         group_by_basin(*floor, cells.copy(), basin, ends, cells)

@@ -17,7 +17,7 @@ from .lanes import LANES
 from .sensing import find_near, new_scratch, table_length, tabulate_pushes
 from .sensory_region import Sensing, Sensor, build_sensor, with_exits_open
 from .threads import Team
-from .transition import Rule, build_rule, exit_of_cells, largest_step
+from .transition import Rule, build_rule, exit_of_cells, hops_to_exits, largest_step
 from .walls import NO_EXIT
 
 OpenExits = Sequence[bool] | Flags | None
@@ -84,6 +84,7 @@ class Scheme:
         self.doorways = find_doorways(grid, widest)
         self._throats = find_throats(grid, self.doorways, self.capacity * step / grid.cell)
         self._phases: dict[bytes, Phase] = {}
+        self._ways_out: dict[bytes, tuple[Ints, Floats]] = {}
         self._allocate(1)
 
     def fork(self, threads: int = 1) -> "Scheme":
@@ -104,6 +105,8 @@ class Scheme:
         self._frozen_pushes = aligned_zeros(0)
 
     def flags(self, open_exits: OpenExits) -> Flags:
+        if type(open_exits) is tuple and len(open_exits) == self.grid.exit_count:
+            return np.array(open_exits, bool)  # what a run passes at every step
         every = np.ones(self.grid.exit_count, bool)
         return every if open_exits is None else every & np.asarray(open_exits, bool)
 
@@ -117,6 +120,12 @@ class Scheme:
 
     def rule(self, open_exits: OpenExits = None) -> Rule:
         return self.phase(open_exits).rule
+
+    def ways_out(self, open_exits: OpenExits = None) -> tuple[Ints, Floats]:
+        """The cells that have one, and how many links each is from an exit."""
+        if (key := self.flags(open_exits).tobytes()) not in self._ways_out:
+            self._ways_out[key] = hops_to_exits(self.grid, self.rule(open_exits))
+        return self._ways_out[key]
 
     def new_policies(self, *rows: int) -> Ints:
         """Policies in which everyone stands."""

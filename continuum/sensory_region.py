@@ -6,7 +6,7 @@ opposite. Opposite cells have opposite weights, and are handled in pairs.
 """
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -122,9 +122,11 @@ def _half_planes(ahead: Floats, behind: Floats) -> tuple[Ints, Ints, Floats]:
 
 def _blind_sensor(directions: int) -> Sensor:
     whole, real, bits = np.zeros((1, 2), np.int64), np.zeros((1, 2)), np.zeros((1, 2), np.uint8)
-    offsets, facing = (whole, whole), (whole[0], whole, real)
-    sectors, shade = (real, whole[0], whole[0], real), (whole[0], bits, bits, real[0], real)
-    return Sensor(directions, 0, 0.0, *offsets, *facing, *sectors, *shade)
+    blanks: dict[str, Any] = {"in_sight": bits, "filled": bits, "fill_weights": real[0]}
+    blanks |= dict.fromkeys(["pairs", "offsets", "facing_offsets"], whole)
+    blanks |= dict.fromkeys(["facing_first", "sector_first", "term_pairs", "slot"], whole[0])
+    blanks |= dict.fromkeys(["facing_weights", "ring_weights", "term_weights", "fill_scale"], real)
+    return Sensor(directions=directions, reach=0, negligible=0.0, **blanks)
 
 
 def build_sensor(

@@ -11,6 +11,7 @@ tries at sides, in either order with equal odds, so it can never cut through a w
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from .arrays import Flags, Floats, Ints, aligned_zeros
 from .controls import Controls
@@ -138,6 +139,17 @@ def build_rule(
         doorway_blocks=np.isin(np.arange(grid.size // LANES), throats.cells // LANES),
         walled_blocks=walled.reshape(-1, LANES).any(axis=1),
     )
+
+
+def hops_to_exits(grid: Grid, rule: Rule) -> tuple[Ints, Floats]:
+    """The cells with a way out, and how many links each is from an exit."""
+    side, cell = np.nonzero(rule.links[PASS])
+    towards_source = np.ones(len(cell)), (cell + grid.offsets[side], cell)
+    graph = sparse.csr_array(towards_source, shape=(grid.size, grid.size))
+    doors = np.flatnonzero(rule.links[EXIT].any(axis=0))
+    hops = 1 + sparse.csgraph.dijkstra(graph, indices=doors, min_only=True)
+    cells = np.flatnonzero(np.isfinite(hops))
+    return cells, hops[cells]
 
 
 @helper

@@ -15,6 +15,7 @@ class ContinuumSide(Side):
     def __init__(self, problem: Problem, threads: int = 1, keep_every: int | None = None) -> None:
         super().__init__(problem, threads, keep_every)
         self._density = problem.density
+        self._weighed: tuple[Floats | None, float] = None, 0.0
         self._evacuated = np.zeros(len(problem.exit_names))
         self._totals = dict.fromkeys(_TOTALS, 0.0)
 
@@ -28,7 +29,9 @@ class ContinuumSide(Side):
 
     @property
     def remaining(self) -> float:
-        return self.problem.grid.mass(self._density) / self.problem.mass
+        if self._weighed[0] is not self._density:
+            self._weighed = self._density, self.problem.grid.mass(self._density)
+        return self._weighed[1] / self.problem.mass
 
     def _push(self, policy: Ints, open_exits: tuple[bool, ...]) -> tuple[Floats, Floats, float]:
         """The next density, the mass that left by each exit, and the mass that was capped."""
@@ -36,7 +39,11 @@ class ContinuumSide(Side):
 
     def _move(self, policy: Ints, open_exits: tuple[bool, ...], costs: Floats) -> None:
         problem, totals, step = self.problem, self._totals, self.books.step
-        totals["cost"] += problem.step * problem.grid.mass(self._density * costs) / problem.mass
+        if (constant := self.game.responder.costs.constant) is None:
+            paid = problem.grid.mass(self._density * costs) / problem.mass
+        else:
+            paid = constant * self.remaining
+        totals["cost"] += problem.step * paid
         self._density, evacuated, capped = self._push(policy, open_exits)
         totals["capped"] += capped / problem.mass
         before, leaving = float(self._evacuated.sum()), float(evacuated.sum()) / problem.mass

@@ -76,6 +76,7 @@ class RunningCost:
         self._fixed: Floats | None = None
         if not variables & {"t", "rho"}:
             self._fixed = self.table(0, 1, np.zeros((1, grid.size)))
+        self.constant = float(cost(())) if cost.pointwise and not variables else None
 
     def batch(self, frozen: bool) -> int | None:
         """How many steps to evaluate at once; None if one table serves them all."""
@@ -127,5 +128,7 @@ class RunningCost:
 
     def least(self, table: Floats) -> float:
         """The smallest cost on the floor in a (control, cell) table, among controls on offer."""
+        if self.constant is not None:
+            return self.constant
         offered = table if len(table) == 1 else table[self._scheme.controls.first_offered :]
         return float(offered.min(where=self._scheme.grid.is_open, initial=np.inf))

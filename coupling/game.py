@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..continuum.arrays import Floats, Ints, aligned_zeros
+from ..continuum.controls import STAND
 from ..continuum.routes import Routes
 from ..continuum.scheme import Scheme
 from .averaging import blend, head_start, weight
+from .mean_headings import HeadingAverager
 from .polishing import Polisher
 from .problem import Problem
 from .response import Responder, Response
@@ -114,6 +116,18 @@ class Game:
             return None
         return Response(now, reply.policies[elapsed:])
 
+    def _refiner(self, cold: bool) -> Polisher | HeadingAverager | None:
+        """What takes over from averaging the belief, where that stalls."""
+        solver, controls = self.problem.solver, self.scheme.controls
+        if solver.method != "auto":
+            return None
+        if not self.problem.glance:
+            return Polisher(solver.tolerance, self._polishing)
+        # Polishing would make walkers zigzag, and paces cannot be averaged as headings are.
+        if controls.first_offered == STAND or len(controls) > controls.directions + 1:
+            return None
+        return HeadingAverager(self.scheme, solver.tolerance, self._polishing, cold=cold)
+
     def plan(self, now: int, density: Floats) -> Window:
         """Solve the window that starts at step `now` from `density`."""
         problem, solver, responder = self.problem, self.problem.solver, self.responder
@@ -125,12 +139,12 @@ class Game:
             return Window(time, 0, 0.0, 0.0, self.response.converged)
 
         belief = self.belief[now - self.response.start :][: longest + 1]
-        if not len(belief):
+        if cold := not len(belief):
             belief = self._buffers[0, :1]
         belief[0] = density
         candidate = self._warm_start(now) or responder.respond(now, belief, steps)
         history: list[tuple[float, float]] = []
-        best, polisher = np.inf, Polisher(solver.tolerance, self._polishing)
+        best, refiner = np.inf, self._refiner(cold)
         for iteration in range(1, solver.max_iterations + 1):
             is_final = self._follow(now, density, candidate, longest) or ends
             keep_every = self.keep_every if is_final else None
@@ -146,17 +160,17 @@ class Game:
                 best, self.is_final = exploitability, is_final
                 converged = reply.converged and exploitability <= solver.tolerance
                 self.response = Response(now, candidate.policies, reply.values)
-            if solver.method == "auto" and not problem.glance:  # it would make walkers zigzag
-                polisher.observe(exploitability)
             self._next = reply if share == 1 else None
-            if polisher.active:
-                self._next = polisher.mix(candidate, reply)
+            if refiner:
+                refiner.observe(exploitability)
+                if refiner.active:
+                    self._next = refiner.mix(candidate, reply, self.forecast)
             if exploitability <= solver.tolerance:
                 break
             candidate = self._next or responder.respond(now, belief, steps)
         else:
             self._follow(now, density, self.response, longest)
-        self._polishing = polisher.active
+        self._polishing = bool(refiner and refiner.carries_over)
         self._head_start = head_start(self._head_start + len(history))
         return Window(time, len(history), best, change, converged, tuple(history))
 

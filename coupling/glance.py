@@ -12,6 +12,7 @@ import numpy as np
 from ..agents.smoothing import Smoother
 from ..continuum.arrays import Floats
 from ..continuum.grid import Grid
+from ..continuum.jit import kernel
 
 # Below this share of the ceiling a crowd is on the move; at the ceiling it is a queue.
 _MOVING = 0.7
@@ -23,6 +24,13 @@ class Glance:
     length: float
     ceiling: float
     hold_steps: int = 1  # so blurred a picture changes slowly, and may serve for this many steps
+
+
+@kernel
+def _keep_queues_sharp(sharp: Floats, ceiling: float, smeared: Floats) -> None:
+    for cell in range(sharp.size):
+        queueing = min(max((sharp[cell] / ceiling - _MOVING) / (1 - _MOVING), 0.0), 1.0)
+        smeared[cell] = min(smeared[cell] + queueing * (sharp[cell] - smeared[cell]), ceiling)
 
 
 class Eye:
@@ -45,6 +53,6 @@ class Eye:
         if not self._glance:
             return density
         sharp = self._blur(density)
-        smeared = self._smear(sharp)
-        queueing = np.clip((sharp / self._glance.ceiling - _MOVING) / (1 - _MOVING), 0, 1)
-        return np.minimum(smeared + queueing * (sharp - smeared), self._glance.ceiling)
+        picture = self._smear(sharp)
+        _keep_queues_sharp(sharp, self._glance.ceiling, picture)
+        return picture

@@ -13,7 +13,7 @@ from forewalk.agents.placement import starting_density
 from forewalk.continuum.arrays import Floats, Ints
 from forewalk.continuum.controls import Controls
 from forewalk.continuum.grid import cells_across
-from forewalk.continuum.routes import RouteSolver, hops_to_exits
+from forewalk.continuum.routes import RouteSolver
 from forewalk.continuum.scheme import Scheme
 from forewalk.continuum.sensory_region import Sensing
 from forewalk.continuum.threads import available_threads
@@ -269,7 +269,7 @@ def _problem(scenario: Scenario, site: Site, scheme: Scheme) -> Problem:
             "t or is not positive everywhere.",
         )
     theta, solver = scenario.model.theta, scenario.solver
-    hops = hops_to_exits(scheme)[1].max(initial=1) if scenario.exit else 1
+    hops = scheme.ways_out()[1].max(initial=1) if scenario.exit else 1
     return Problem(
         scheme=scheme,
         crowds=tuple(site.crowds),
