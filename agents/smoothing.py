@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..continuum.arrays import Flags, Floats, Ints, aligned_zeros
+from ..continuum.arrays import Flags, Floats, Ints, aligned_empty, aligned_zeros
 from ..continuum.grid import Grid
 from ..continuum.jit import helper, kernel
 from ..continuum.lanes import LANES, load, store, to_byte
@@ -17,6 +17,7 @@ class Diffusion(NamedTuple):
     passes: int
     rate: float
     pitch: int
+    stride: int  # each pass trades with the cells this far away
     shares: Floats  # (side, cell)
     plain: Flags  # (axis, block): whether every share along it is 1
     spare: Floats  # zero between calls
@@ -26,14 +27,15 @@ class Diffusion(NamedTuple):
 
 @helper
 def _find_reached(diffusion: Diffusion, field: Floats, first: int, stop: int) -> int:
-    across, marks, passes = diffusion.pitch // LANES, diffusion.marks, diffusion.passes
-    sideways, rows = (passes - 1) // LANES + 1, marks.size // across
+    across, marks = diffusion.pitch // LANES, diffusion.marks
+    reach = diffusion.passes * diffusion.stride
+    sideways, rows = (reach - 1) // LANES + 1, marks.size // across
     low, high = marks.size, 0
     for block in range(first, stop):
         if to_byte(load(field, block * LANES) == 0.0) == 255:
             continue
         row, column = block // across, block % across
-        bottom, top = max(row - passes, 1), min(row + passes + 1, rows - 1)
+        bottom, top = max(row - reach, 1), min(row + reach + 1, rows - 1)
         low, high = min(low, bottom * across), top * across
         # An occupied block just below has marked all but the top row already.
         if row > 0 and marks[block - across] & 2:
@@ -60,12 +62,16 @@ def diffuse(diffusion: Diffusion, field: Floats, first: int, stop: int) -> int:
     source, target, size = field, diffusion.spare, field.size
     for turn in range(2 * diffusion.passes):
         axis = turn & 1
-        offset, plain = diffusion.pitch if axis else 1, diffusion.plain[axis]
+        offset, plain = diffusion.stride * (diffusion.pitch if axis else 1), diffusion.plain[axis]
         for block in blocks:
             cell = block * LANES
             here = load(source, cell)
-            ahead, behind = load(source, cell + offset) - here, load(source, cell - offset) - here
-            if not plain[np.uint64(block)]:
+            if plain[np.uint64(block)]:
+                ahead = load(source, cell + offset) - here
+                behind = load(source, cell - offset) - here
+            else:  # past the ends of the array the shares are 0, so any valid index will do
+                ahead = load(source, min(cell + offset, size - LANES)) - here
+                behind = load(source, max(cell - offset, 0)) - here
                 ahead *= load(diffusion.shares, axis * size + cell)
                 behind *= load(diffusion.shares, (axis + 2) * size + cell)
             store(target, cell, here + diffusion.rate * (ahead + behind))
@@ -75,18 +81,34 @@ def diffuse(diffusion: Diffusion, field: Floats, first: int, stop: int) -> int:
     return blocks.size
 
 
-class Smoother:
-    """Spreads a density like a Gaussian whose standard deviation is `length`, in the open."""
+def _shares(grid: Grid, stride: int) -> Floats:
+    """A trade with a distant cell is as wide as the narrowest link on the way."""
+    shares = spreading_shares(grid)
+    for side, offset in enumerate(grid.offsets if stride > 1 else ()):
+        narrowest = widths = shares[side] * grid.fraction
+        for link in range(1, stride):
+            narrowest = np.minimum(narrowest, np.roll(widths, -link * offset))
+        np.divide(narrowest, grid.fraction, shares[side], where=grid.is_open)
+    return shares
 
-    def __init__(self, grid: Grid, length: float) -> None:
-        variance = (length / grid.cell) ** 2
+
+class Smoother:
+    """Spreads a density like a Gaussian whose standard deviation is `length`, in the open.
+
+    A `stride` divides the work by its square, but suits only fields that are smooth over that many
+    cells already, and leaves ripples of that period beside walls.
+    """
+
+    def __init__(self, grid: Grid, length: float, *, stride: int = 1) -> None:
+        variance = (length / (stride * grid.cell)) ** 2
         passes = int(np.ceil(1.5 * variance))  # no pass moves more than a third each way
         self.grid, self.length = grid, length
-        shares, blocks = spreading_shares(grid), grid.size // LANES
+        shares, blocks = _shares(grid, stride), grid.size // LANES
         self.diffusion = Diffusion(
             passes=passes,
             rate=variance / (2 * passes) if passes else 0.0,
             pitch=grid.layout.pitch,
+            stride=stride,
             shares=shares,
             plain=np.all(shares.reshape(2, 2, blocks, LANES) == 1, axis=(0, 3)),
             spare=aligned_zeros(grid.size),
@@ -99,7 +121,7 @@ class Smoother:
             return density
         if np.shape(density) != (self.grid.size,):
             raise ValueError("a smoother takes the grid's flat arrays; convert with Grid.pad")
-        smooth = aligned_zeros(self.grid.size)
+        smooth = aligned_empty(self.grid.size)
         smooth[:] = density
         return self.in_place(smooth)
 

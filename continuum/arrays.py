@@ -1,6 +1,7 @@
 """Array types, and allocation that suits vector loads."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,13 @@ _CACHE_LINE = 64
 
 def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    skip = -raw.ctypes.data % _CACHE_LINE
-    return raw[skip : skip + size].view(dtype).reshape(shape)
+    return _aligned(np.zeros, shape, np.dtype(dtype))
+
+
+def aligned_empty(*shape: int) -> Floats:
+    return _aligned(np.empty, shape, np.dtype(np.float64))
+
+
+def _aligned(allocate: Callable[..., Any], shape: tuple[int, ...], dtype: np.dtype) -> NDArray[Any]:
+    raw = allocate(math.prod(shape) * dtype.itemsize + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, raw, -raw.ctypes.data % _CACHE_LINE)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import hjb, push_forward
-from .arrays import Flags, Floats, Ints, aligned_zeros
+from .arrays import Flags, Floats, Ints, aligned_empty, aligned_zeros
 from .controls import Controls
 from .doorways import find_doorways, find_throats
 from .grid import Grid
@@ -163,7 +163,8 @@ class Scheme:
 
     def push_forward(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Step:
         """One step of ρ' = Pᵀρ."""
-        phase, later = self.phase(open_exits), aligned_zeros(1, self.grid.size)
+        phase, later = self.phase(open_exits), aligned_empty(1, self.grid.size)
+        later[0, : self.grid.layout.base] = later[0, -self.grid.layout.base :] = 0
         policy, doors, area = (
             self._checked(policy, self.controls.dtype),
             phase.doors,

@@ -5,6 +5,7 @@ sideways, close at once and open elsewhere: queues slosh, and the game never con
 picture is blurred, and nowhere so dense that it would stop anyone.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,7 @@ class Glance:
     length: float
     ceiling: float
     hold_steps: int = 1  # so blurred a picture changes slowly, and may serve for this many steps
+    strides: bool = False  # whether the wider blur may skip cells
 
 
 @kernel
@@ -39,7 +41,14 @@ class Eye:
     def __init__(self, grid: Grid, glance: Glance | None) -> None:
         self._glance = glance
         length = glance.length if glance else 0
-        self._blur, self._smear = Smoother(grid, length), Smoother(grid, _MOVING_BLUR * length)
+        self._blur, wide = Smoother(grid, length), _MOVING_BLUR * length
+        stride = int(length / grid.cell + 1e-9) if glance and glance.strides else 1
+        if stride > 1:
+            ripples = stride * grid.cell / 2
+            rest = math.sqrt(wide**2 - ripples**2)
+            self._smears = [Smoother(grid, rest, stride=stride), Smoother(grid, ripples)]
+        else:
+            self._smears = [Smoother(grid, wide)]
 
     def foreseen(self, density: Floats) -> Floats:
         return np.minimum(self._blur(density), self._glance.ceiling) if self._glance else density
@@ -53,6 +62,8 @@ class Eye:
         if not self._glance:
             return density
         sharp = self._blur(density)
-        picture = self._smear(sharp)
+        picture = self._smears[0](sharp)
+        for smear in self._smears[1:]:
+            smear.in_place(picture)
         _keep_queues_sharp(sharp, self._glance.ceiling, picture)
         return picture

@@ -46,6 +46,7 @@ def glance(model: Model, step: float, shortcuts: bool) -> Glance | None:
         length=length,
         ceiling=(1 - queue_speed(model)) * jam_density(model),
         hold_steps=int(length / (model.speed * step)) + 2 if shortcuts else 1,
+        strides=shortcuts,
     )
 
 
