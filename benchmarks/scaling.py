@@ -1,7 +1,5 @@
 """How time and memory change with cores and with size, and what starting up costs."""
 
-import math
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -132,13 +130,11 @@ def ten_million(harness: Harness) -> Iterator[Row]:
 
 def venue(harness: Harness) -> Iterator[Row]:
     """20,000 people leave a 200 × 100 m venue, against real time"""
-    for theta, budget in (0, math.inf), (10, 45):
+    for theta in 0, 10:
         plan = harness.size(VENUE, SMALL_HALL) | {"model.theta": theta}
-        run = harness.measure("runs.run", plan=plan, only="walkers", budget=budget)
-        sample = f"a sample: the first {run['windows']} window(s), {run['iterations']} iterations"
-        extent = "until empty" if run["finished"] else sample
+        run = harness.measure("runs.run", plan=plan, only="walkers")
         yield Row(
-            f"20,000 walkers, 200 × 100 m, twenty 4 m doors, θ = {theta} s, {extent}",
+            f"20,000 walkers, 200 × 100 m, twenty 4 m doors, θ = {theta} s, until empty",
             f"{timed(run)}, {megabytes(run['memory'])}",
             "real time",
             run["simulated"] / run["cpu"],
@@ -182,13 +178,14 @@ def compilation(harness: Harness) -> Iterator[Row]:
         "forewalk.run(forewalk.load('hall-four-doors', {'time.horizon': 1, 'model.theta': 1}))"
     )
 
-    def once(cache: str) -> float:
-        before = os.times()
-        execute(sys.executable, "-c", script, NUMBA_CACHE_DIR=cache)
-        after = os.times()
-        return sum(after[2:4]) - sum(before[2:4])
+    def once(cache: str, threads: int) -> float:
+        started = perf_counter()
+        execute(sys.executable, "-c", script, NUMBA_CACHE_DIR=cache, NUMBA_NUM_THREADS=str(threads))
+        return perf_counter() - started
 
-    with tempfile.TemporaryDirectory() as cache:
-        first, second = once(cache), once(cache)
-    work = "Compilation: a second of the hall, both sides, in a process with an empty cache"
-    yield Row(work, seconds(first), f"with the cache: {seconds(second)}", first - second, " s more")
+    for threads, cores in (2, "two cores"), (1, "one core"):
+        with tempfile.TemporaryDirectory() as cache:
+            first, second = once(cache, threads), once(cache, threads)
+        work = f"Compilation: a second of the hall, both sides, empty cache, {cores}; wall time"
+        cached = f"with the cache: {seconds(second)}"
+        yield Row(work, seconds(first), cached, first - second, " s more")

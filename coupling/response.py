@@ -24,6 +24,13 @@ def _occupied(density: Floats) -> Flags:
     return density > 1e-4 * density.max()
 
 
+def steps_held(problem: Problem) -> int:
+    """For how many steps the frozen tail keeps its headings."""
+    move = problem.scheme.controls.top_speed * problem.step / problem.grid.cell
+    holds = problem.solver.shortcuts and move and not problem.until_exit
+    return int(_HELD_FOR / move + 1e-9) if holds else 1
+
+
 def _margin(plan: int) -> float:
     if plan == 0:
         return np.inf
@@ -74,9 +81,7 @@ class Responder:
         self.guesses: dict[OpenFlags, Routes] = {}
         steady = not (problem.schedule.changes or self.costs.varies_in_time)
         self._skips_the_far = problem.solver.shortcuts and problem.until_exit and steady
-        # For how many steps the frozen tail keeps its headings.
-        farthest = np.abs(scheme.rule().moves).max()
-        self._hold = int(_HELD_FOR / farthest) if problem.solver.shortcuts and farthest else 1
+        self._hold = steps_held(problem)
         self._eye = Eye(grid, problem.glance)
 
     def _solve_routes(self, frozen: Freezer, step: int, flags: OpenFlags) -> tuple[Routes, float]:

@@ -52,13 +52,14 @@ class Setup:
     warnings: tuple[str, ...]
 
     def start(self, threads: int | None = None) -> SideBySide:
-        compile_kernels(self.problem, walkers=self.only != "continuum")
+        threads = threads or available_threads()
+        compile_kernels(self.problem, walkers=self.only != "continuum", threads=threads)
         return SideBySide(
             self.problem,
             None if self.only == "continuum" else self.sample,
             continuum=self.only != "walkers",
             compare_at=self.compare_at,
-            threads=threads or available_threads(),
+            threads=threads,
             keep_every=self.steps_per_snapshot,
         )
 
