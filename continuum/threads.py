@@ -1,7 +1,6 @@
 """Sharing large loops among threads.
 
-The kernels release the GIL, so plain threads suffice. Unlike OpenMP's, they sleep when idle and
-so never stall another run on the same cores.
+The kernels release the GIL, so plain threads suffice.
 """
 
 import os
@@ -9,7 +8,12 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from threading import Lock
 from typing import TypeVar
+
+import numpy as np
+
+from .lingering import signal_and_linger
 
 Task = TypeVar("Task")
 
@@ -28,6 +32,10 @@ class Team:
     def __init__(self, threads: int = 1) -> None:
         self.threads = threads
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+        self._calls = 0
+        # For each thread, the last call that it finished; for the caller's, that it began. These
+        # are mere hints for lingering: the locks and the pool's queue do the synchronising.
+        self._progress = np.zeros(threads, np.int64)
 
     def parts(self, items: int, least: int) -> int:
         """How many threads `items` can keep busy, if each needs `least` to repay waking it."""
@@ -37,23 +45,41 @@ class Team:
         self, work: Callable[[int, Task], object], tasks: Iterable[Task], threads: int
     ) -> None:
         """Call `work(thread, task)` for every task. A thread takes the next as it comes free."""
-        waiting = deque(tasks)
+        if self._pool is None or threads == 1:
+            for task in tasks:
+                work(0, task)
+            return
+        waiting, failures = deque(tasks), list[BaseException]()
+        call = self._calls = self._calls + 1
+        busy = {thread: Lock() for thread in range(1, threads)}
 
         def serve(thread: int) -> None:
-            while True:
+            while not failures:
                 try:
                     task = waiting.popleft()
                 except IndexError:
                     return
-                work(thread, task)
+                try:
+                    work(thread, task)
+                except BaseException as failure:
+                    failures.append(failure)
 
-        if self._pool is None or threads == 1:
-            return serve(0)
-        others = [self._pool.submit(serve, thread) for thread in range(1, threads)]
+        def help_out(thread: int) -> None:
+            with busy[thread]:
+                serve(thread)
+            signal_and_linger(self._progress, thread, 0, call, call + 1)
+
+        for thread in busy:
+            self._pool.submit(help_out, thread)
+        self._progress[0] = call
         serve(0)
-        for other in others:
-            if not other.cancel():
-                other.result()
+        for thread, lock in busy.items():
+            if lock.locked():
+                signal_and_linger(self._progress, 0, thread, call, call)
+            with lock:  # a thread that comes later still finds nothing left to do
+                pass
+        if failures:
+            raise failures[0]
 
     def share(self, work: Callable[[int, int, int], object], items: int, threads: int) -> None:
         """Call `work(thread, first, stop)` for consecutive ranges that make up the items."""
