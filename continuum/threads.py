@@ -17,6 +17,8 @@ from .lingering import signal_and_linger
 
 Task = TypeVar("Task")
 
+_CUTS = 0, 0.625, 0.8125, 0.9375, 1
+
 
 def available_threads() -> int:
     """The cores this process may use, or fewer if NUMBA_NUM_THREADS says so."""
@@ -44,25 +46,31 @@ class Team:
     def each(
         self, work: Callable[[int, Task], object], tasks: Iterable[Task], threads: int
     ) -> None:
-        """Call `work(thread, task)` for every task. A thread takes the next as it comes free."""
+        """Call `work(thread, task)` for every task.
+
+        Tasks are dealt out in turn, so a thread meets the same data call after call. One that runs
+        out takes the last of the others'.
+        """
         if self._pool is None or threads == 1:
             for task in tasks:
                 work(0, task)
             return
-        waiting, failures = deque(tasks), list[BaseException]()
+        listed, failures = list(tasks), list[BaseException]()
+        hands = [deque(listed[thread::threads]) for thread in range(threads)]
         call = self._calls = self._calls + 1
         busy = {thread: Lock() for thread in range(1, threads)}
 
         def serve(thread: int) -> None:
-            while not failures:
-                try:
-                    task = waiting.popleft()
-                except IndexError:
-                    return
-                try:
-                    work(thread, task)
-                except BaseException as failure:
-                    failures.append(failure)
+            for take in (hands[thread].popleft, *(hand.pop for hand in hands)):
+                while not failures:
+                    try:
+                        task = take()
+                    except IndexError:
+                        break
+                    try:
+                        work(thread, task)
+                    except BaseException as failure:
+                        failures.append(failure)
 
         def help_out(thread: int) -> None:
             with busy[thread]:
@@ -86,14 +94,20 @@ class Team:
         if threads == 1:
             work(0, 0, items)
         else:
-            self.each(lambda thread, span: work(thread, *span), spans(items, threads), threads)
+
+            def cover(thread: int, span: tuple[int, int]) -> None:
+                if span[0] < span[1]:
+                    work(thread, *span)
+
+            self.each(cover, spans(items, threads), threads)
 
 
 def spans(items: int, threads: int) -> list[tuple[int, int]]:
-    """Ever shorter ranges, so that threads finish together however uneven the work or the cores."""
+    """Ranges that, dealt out in turn, give each thread one stretch in ever shorter pieces."""
     if threads == 1:
         return [(0, items)]
-    bounds, least = [0], max(1, items // (8 * threads))
-    while bounds[-1] < items:
-        bounds.append(min(bounds[-1] + max((items - bounds[-1]) // (threads + 1), least), items))
-    return list(pairwise(bounds))
+    return [
+        (int(items * (thread + low) / threads), int(items * (thread + high) / threads))
+        for low, high in pairwise(_CUTS)
+        for thread in range(threads)
+    ]

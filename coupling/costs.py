@@ -10,7 +10,7 @@ from ..continuum.arrays import Floats, Ints
 from ..continuum.scheme import Scheme
 
 # Numbers per evaluation: enough to hide Python's overhead, few enough to stay in the cache.
-_BATCH = 100_000
+_BATCH = 200_000
 
 
 class CostError(ValueError):

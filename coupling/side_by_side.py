@@ -72,17 +72,16 @@ class SideBySide:
         """Take `steps` steps, or fewer if the run ends."""
         sides = [side for side in self.sides.values() if not side.finished]
 
-        def run(_: int, first: int, stop: int) -> None:
-            for side in sides[first:stop]:
-                for _ in range(steps):
-                    if side.finished:
-                        break
-                    side.advance()
-                side.policy()  # planning is the slow part, so it belongs in this thread
+        def run(_: int, side: Side) -> None:
+            for _ in range(steps):
+                if side.finished:
+                    break
+                side.advance()
+            side.policy()  # planning is the slow part, so it belongs in this thread
 
         # Handing a side to another thread only pays when both sides' steps are slow.
         fastest = min((side.books.seconds / (side.books.step or 1) for side in sides), default=0)
-        self._team.share(run, len(sides), self._team.parts(len(sides), 1) if fastest > 1e-3 else 1)
+        self._team.each(run, sides, self._team.parts(len(sides), 1) if fastest > 1e-3 else 1)
 
     def gap(self) -> tuple[float, float]:
         """The weak distance between the sides now, and what sampling alone would give."""
