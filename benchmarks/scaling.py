@@ -21,9 +21,13 @@ _LITTLE_MORE = 2  # a plan with over ten times the floor, against its occupied p
 def threads(harness: Harness) -> Iterator[Row]:
     """two cores against one, by the clock; needs both idle"""
 
-    def best(clock: str, **arguments: Any) -> float:
-        runs = (harness.measure("runs.run", **arguments) for _ in range(harness.size(2, 1)))
-        return min(figures[clock] for figures in runs)
+    def best(clock: str, **arguments: Any) -> list[float]:
+        """On one core and on two. A shared host only ever adds time, and most to threads."""
+        rounds = [
+            [harness.measure("runs.run", threads=count, **arguments)[clock] for count in (1, 2)]
+            for _ in range(harness.size(7, 1))
+        ]
+        return [min(times) for times in zip(*rounds, strict=True)]
 
     def gain(work: str, one: float, two: float, least: float) -> Row:
         measured, alone = f"two cores: {seconds(two)}", f"one: {seconds(one)}"
@@ -40,7 +44,7 @@ def threads(harness: Harness) -> Iterator[Row]:
         "400² continuum, θ = 0, 96 steps": large | {"plan": floor, "steps": harness.size(96, 2)},
         "400² continuum, θ = 5 s, two windows cut to 3 iterations": large | {"plan": foresight},
     }.items():
-        one, two = (best("stepping_wall", threads=count, **arguments) for count in (1, 2))
+        one, two = best("stepping_wall", **arguments)
         yield gain(f"{work}, without set-up", one, two, 1.6)
 
     plan, seeds = harness.size((HALL, 24), (SMALL_HALL, 2))
@@ -51,11 +55,15 @@ def threads(harness: Harness) -> Iterator[Row]:
     yield gain(f"A sweep of the hall over {seeds} seeds", one, two, 1.6)
 
     small = harness.size(TWO_EXITS, SMALL_HALL)
-    one, two = (best("wall", plan=small, only=None, threads=count) for count in (1, 2))
+    one, two = best("wall", plan=small, only=None)
     yield gain("A small run: paper-two-exits, both sides", one, two, round(1 / _UNCHANGED, 2))
 
-    alone = best("wall", threads=2, **many)
-    both = max(run["wall"] for run in harness.measure_at_once(2, "runs.run", threads=2, **many))
+    def slowest(copies: int) -> float:
+        runs = harness.measure_at_once(copies, "runs.run", threads=2, **many)
+        return float(max(run["wall"] for run in runs))
+
+    rounds = [(slowest(1), slowest(2)) for _ in range(harness.size(3, 1))]
+    alone, both = map(median, zip(*rounds, strict=True))
     yield Row(
         "Two runs of a million walkers at once, two threads each; wall time",
         seconds(both),

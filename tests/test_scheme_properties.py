@@ -100,6 +100,23 @@ def test_hjb_step_and_regret_match_their_transcription(random):
 
 @quick
 @given(seeds)
+def test_steps_that_hold_their_headings_match_their_transcription(random):
+    scheme = any_scheme(random)
+    grid, flags, cost = scheme.grid, any_flags(random, scheme.grid), any_cost(random, scheme)
+    density, value = any_density(random, grid), any_value(random, grid)
+    plain, expected, cells = PlainScheme(scheme, flags), value, np.arange(grid.size)
+    for step in range(5):
+        if step % 3 == 0:  # of equally good headings, the one that the kernel takes
+            policy = scheme.new_policies(1)
+            scheme.step_back(expected, scheme.freeze(density, flags), cost[None], policy, flags)
+        expected = plain.q_values(expected, density, cost)[policy[0], cells] * grid.is_open
+    frozen, policy = scheme.freeze(density, flags), scheme.new_policies(1)
+    held = scheme.step_back(value, frozen, cost[None], policy, flags, steps=5, hold=3)[0]
+    np.testing.assert_allclose(held, expected, **ROUND_OFF)
+
+
+@quick
+@given(seeds)
 def test_routes_are_the_fixed_point_of_the_transcribed_step(random):
     scheme = any_scheme(random)
     grid, cost = scheme.grid, any_cost(random, scheme)

@@ -63,9 +63,24 @@ def test_smoothing_matches_its_transcription_and_stays_in_each_room(random):
     np.testing.assert_allclose(smoother(1.0 * grid.is_open), grid.is_open, atol=1e-12)
 
 
-def test_smoothing_has_the_standard_deviation_asked_for():
+@quick
+@given(seeds)
+def test_smoothing_in_strides_keeps_each_rooms_mass_and_a_uniform_crowd(random):
+    grid = any_scheme(random).grid
+    smoother = Smoother(grid, random.uniform(0.5, 3), stride=int(random.integers(2, 12)))
+    smooth = smoother(density := any_density(random, grid))
+    assert smooth.min() >= 0
+    by_room = [np.bincount(grid.room, field * grid.fraction) for field in (smooth, density)]
+    np.testing.assert_allclose(*by_room, rtol=1e-12)
+    np.testing.assert_allclose(smoother(1.0 * grid.is_open), grid.is_open, atol=1e-12)
+
+
+@pytest.mark.parametrize("stride", [1, 3])
+def test_smoothing_has_the_standard_deviation_asked_for(stride):
     grid = Grid(shapely.box(0, 0, 10, 10), cell=0.25)
-    smooth = grid.unpad(Smoother(grid, 0.4)(bin_points(grid, np.array([[5.1, 5.1]]))))
+    smooth = grid.unpad(
+        Smoother(grid, 0.4, stride=stride)(bin_points(grid, np.array([[5.1, 5.1]])))
+    )
     assert np.sum(smooth * grid.cell_area * (grid.x - 5.125) ** 2) == pytest.approx(0.4**2)
 
 
@@ -126,6 +141,17 @@ def test_the_fast_path_meets_straight_walls_as_the_general_one_does():
     np.testing.assert_allclose(
         [many.x[:700], many.y[:700]], [few.x, few.y], atol=2.1e-3 * grid.cell
     )
+
+
+def test_a_walker_in_a_sliver_beyond_its_cells_square_stays_behind_the_wall():
+    grid = Grid(
+        shapely.box(0, 0, 4, 4), cell=0.25, thin_walls=shapely.LineString([(2.005, 0), (2.005, 4)])
+    )
+    scheme, east = Scheme(grid, Controls(directions=4), step=0.1), 1
+    walkers = Walkers(scheme, np.tile([2.002, 2.1], (2000, 1)), mass=1)
+    for _ in range(3):
+        walkers.advance(scheme.new_policies() + east)
+    assert 2.002 < walkers.x.min() <= walkers.x.max() < 2.005
 
 
 def test_headings_are_not_averaged_across_a_ridge():
