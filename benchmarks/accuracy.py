@@ -9,7 +9,15 @@ from collections.abc import Iterator
 from statistics import mean, stdev
 
 from benchmarks.harness import Figures, Harness
-from benchmarks.plans import HALF_NEAR_FAR, HALL, SMALL_HALL, TWO_EXITS, Plan
+from benchmarks.plans import (
+    HALF_NEAR_FAR,
+    HALL,
+    NOISY_TWO_EXITS,
+    OFFICE,
+    SMALL_HALL,
+    TWO_EXITS,
+    Plan,
+)
 from benchmarks.table import Row, seconds
 
 _EXACT_PATHS: dict[str, Plan] = {
@@ -43,7 +51,10 @@ def shortcuts(harness: Harness) -> Iterator[Row]:
         (HALL, 0, "walkers", 3),
         (HALF_NEAR_FAR, 0, "continuum", 1),
         (HALF_NEAR_FAR, 5, "continuum", 1),
+        (OFFICE, 0, "continuum", 1),
+        (OFFICE, 10, "continuum", 1),
         (TWO_EXITS, 0.15, "continuum", 1),
+        (NOISY_TWO_EXITS, 0.05, "continuum", 1),
     ]
     cases = harness.size(cases, [(SMALL_HALL, 1, "walkers", 2)])
     for base, theta, only, seeds in cases:
@@ -52,7 +63,7 @@ def shortcuts(harness: Harness) -> Iterator[Row]:
         work = f"{name}, θ = {theta}, {only}" + (f", {seeds} seeds" if seeds > 1 else "")
         quick = harness.measure("runs.exit_times", plan=plan, only=only, seeds=seeds)
         for path, changes in _EXACT_PATHS.items():
-            if base is TWO_EXITS and "solver.replan" in changes:
+            if base["base"] == TWO_EXITS["base"] and "solver.replan" in changes:
                 continue  # it replans at every step as it is
             exact = harness.measure("runs.exit_times", plan=plan | changes, only=only, seeds=seeds)
             yield _compare(work, quick, exact, path)

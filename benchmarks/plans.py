@@ -6,6 +6,7 @@ Plan = dict[str, Any]
 
 HALL: Plan = {"base": "hall-four-doors"}
 NEAR_FAR: Plan = {"base": "hall-near-far"}
+OFFICE: Plan = {"base": "office"}
 TWO_EXITS: Plan = {"base": "paper-two-exits"}
 TEST_1: Plan = {"base": "paper-congestion"}
 
@@ -41,6 +42,14 @@ HALF_NEAR_FAR = NEAR_FAR | {
     "exit.1.at": "LINESTRING (12.5 10, 13.5 10)",
     "crowd.0.area": [0.5, 0.5, 8.5, 9.5],
     "crowd.0.people": 250,
+}
+# Its short step and finite horizon make the frozen tail hold its headings.
+NOISY_TWO_EXITS = TWO_EXITS | {
+    "name": "paper-two-exits with noise and a terminal cost",
+    "model.sigma": 0.02,
+    "time.step": 0.002,
+    "time.horizon": 2,
+    "cost.terminal": "1",
 }
 SMALL_HALL = hall(6, 4, people=12, doors_a_side=1, door=1)
 SMALL_TEST_1 = TEST_1 | {"space.cell": 0.1, "time.step": 0.02}

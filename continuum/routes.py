@@ -74,11 +74,12 @@ class RouteSolver:
             guess, wanted = Routes(grid.is_open * self.never, scheme.new_policies(), False), None
             guess.value[reachable] = hops * per_cell
         if wanted is not None:
-            people = np.flatnonzero(wanted)
-            people = people[guess.value[people] < self.never]
-            level = min(guess.value[people].max(initial=0) + margin * per_cell, self.never / 2)
+            people = np.flatnonzero(wanted & grid.is_open)
+            if (lost := guess.value[people] >= self.never).any():
+                people = people[~lost | np.isin(people, reachable)]  # leave out those shut in
+            level = guess.value[people].max(initial=0) + margin * per_cell
             near = np.flatnonzero((guess.value <= level) & grid.is_open)
-            if 0 < len(near) < 0.75 * len(reachable):
+            if level < self.never and 0 < len(near) < 0.75 * len(reachable):
                 edge = self._edge(phase.rule, guess.value, near, level)
                 guess = self._relax(phase, frozen, costs, guess, near, edge)
                 # Any route through the cells left out comes back in by the fringe.
@@ -126,9 +127,8 @@ class RouteSolver:
         changes: list[int] = []
 
         def relax(turn: int, _: int, group: slice) -> None:
-            if (
-                turn and turn & (turn - 1) == 0
-            ):  # the order settles quickly, so sort ever more rarely
+            # The order settles quickly, so sort ever more rarely.
+            if turn and turn & (turn - 1) == 0:
                 sort_by_value(value, cells[group])
             changes.append(relax_in_order(rule, choices, state, cells[group]))
 

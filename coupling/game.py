@@ -46,7 +46,8 @@ class Game:
         self.belief, self.forecast = self._buffers[0, :0], self._buffers[1, :0]
         self.response = Response(0, self.scheme.new_policies(1))
         self._next: Response | None = None  # the policy to try next, if that is known
-        self._head_start, self._polishing = 0, False
+        self._head_start = 0
+        self._polishing = False  # whether the next window begins with its refiner
         # Whether the forecast runs to the end, so that a crowd which keeps to it needs no new plan.
         self.is_final = False
 

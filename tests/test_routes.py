@@ -60,6 +60,15 @@ def test_the_far_floor_is_left_out_unless_a_route_leads_through_it(scheme):
         assert np.allclose(near.value, whole.value, rtol=2e-3) != leaves_out
 
 
+def test_people_who_had_given_up_are_not_left_out(scheme):
+    cost, people = np.ones((1, scheme.grid.size)), disc(scheme.grid, 30, 28, 1)
+    solver, nobody = RouteSolver(scheme), scheme.freeze(np.zeros(scheme.grid.size))
+    exact = solver.solve(nobody, cost)
+    guess = exact._replace(value=np.where(exact.value > 10, solver.never, exact.value))
+    again = solver.solve(nobody, cost, guess=guess, wanted=people)
+    np.testing.assert_allclose(again.value[people], exact.value[people], rtol=2e-3)
+
+
 def test_the_radix_sort_is_a_stable_sort():
     random = np.random.default_rng(0)
     values = random.choice(np.append(10.0 ** random.uniform(-20, 20, 300), 0), 5000)
