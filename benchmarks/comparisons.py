@@ -62,7 +62,8 @@ def mfgsolver(harness: Harness) -> Iterator[Row]:
     plan = harness.size(TEST_1, SMALL_TEST_1)
     inputs = harness.measure("inputs.for_mfgsolver", plan=plan)["inputs"]
     peer = harness.peer("mfgsolver", **inputs)
-    ours = harness.measure("kernels.iteration", plan=plan, repeats=harness.size(21, 1))
+    # Repeated for about as long as the peer takes, so that both average over the machine's moods.
+    ours = harness.measure("kernels.iteration", plan=plan, repeats=harness.size(601, 1))
     yield Row(
         f"One forward-backward iteration of Test 1, {inputs['across']}² × {inputs['steps']}",
         seconds(ours["cpu"]),
