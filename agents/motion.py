@@ -52,7 +52,7 @@ class Tick(NamedTuple):
     diffusion: float
     limit: float
     record_at: Ints  # where each occupied cell's record starts in `records`
-    records: Floats
+    records: Floats  # if there are as many as cells, each cell has the one of its own number
 
 
 class Tally(NamedTuple):
@@ -93,14 +93,20 @@ def _move_in_the_clear(
     records, limit, left_over, whole = tick.records, tick.limit, 0, count - count % LANES
     spread = np.sqrt(2 * tick.diffusion)
     # Finding the rows first keeps the loop below free of one lookup waiting for another.
-    for place in range(whole):
+    direct = records.shape[0] == tick.record_at.size
+    for place in range(0 if direct else whole):
         cell = np.uint64(max(people.cell[np.uint64(first + place)], 0))
         tally.rows[0, place] = tick.record_at[cell]
     for place in range(0, whole, LANES):
+        if direct:
+            record = maximum(load(people.cell, first + place), 0.0) * (ROWS * LANES)
+            store(tally.rows, place, record)
+        else:
+            record = load(tally.rows, place)
         x, y = load(people.x, first + place), load(people.y, first + place)
         quadrant = where(x - rounded_down(x) < 0.5, LANES, 0.0)
         quadrant += where(y - rounded_down(y) < 0.5, 2 * LANES, 0.0)
-        store(tally.rows, BATCH + place, load(tally.rows, place) + quadrant)
+        store(tally.rows, BATCH + place, record + quadrant)
     for place in range(0, whole, LANES):
         at = first + place
         cell = load(people.cell, at)

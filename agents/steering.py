@@ -63,18 +63,25 @@ def _move_nearby(rule: Rule, field: Field, cell: np.uint64, right: int, up: int)
 
 @kernel
 def write_records(
-    rule: Rule, field: Field, cells: Ints, records: Floats, nearby: Floats, too_fast: Flags
+    rule: Rule,
+    field: Field,
+    cells: Ints,
+    rows: Ints,
+    records: Floats,
+    nearby: Floats,
+    too_fast: Flags,
 ) -> None:
-    """One record for each of the occupied `cells`. `nearby` is working space, (9, axis)."""
+    """Write these `rows` of records, for the occupied `cells`. `nearby` is working space, (9, axis)."""
     links = rule.links
     for rank in range(cells.size):
-        cell, header = cells[rank], records[rank, HEADER]
+        cell, record = cells[rank], records[np.uint64(rows[rank])]
+        header = record[HEADER]
         for side in range(4):
             header[BOX + side] = field.free_boxes[cell, side]
-            records[rank, WALLS, side] = field.free_boxes[cell, 4 + side]
+            record[WALLS, side] = field.free_boxes[cell, 4 + side]
         cost = field.costs[cell] * field.step
         header[COST], header[COST_REST] = cost, cost - np.float32(cost)
-        records[rank, WALLS, ROUGH] = field.is_rough[cell]
+        record[WALLS, ROUGH] = field.is_rough[cell]
         same_route = 0
         for place in range(9):
             x, y, same = _move_nearby(rule, field, np.uint64(cell), place % 3 - 1, place // 3 - 1)
@@ -96,7 +103,7 @@ def write_records(
                 use_corner &= links[PASS, across, cell + up * rule.pitch] > 0
             use_corner &= use_beside & use_ahead
             for axis in range(2):
-                terms, own = records[rank, quadrant], nearby[4, axis]
+                terms, own = record[quadrant], nearby[4, axis]
                 slope_x, slope_y = nearby[beside, axis] - own, nearby[ahead, axis] - own
                 terms[axis], terms[axis + 2] = own, use_beside * slope_x
                 terms[axis + 4] = use_ahead * slope_y

@@ -73,8 +73,7 @@ class Walkers:
         self._turnstiles = new_turnstiles(scheme.doorways.widths, per_step)
         self._log = np.empty((count if np.isfinite(scheme.capacity) else 0, LOGGED))
         self._record_at = np.zeros(grid.size, np.int32)
-        occupied = min(count, int(grid.is_open.sum()))
-        self._records = aligned_zeros(occupied, ROWS, LANES, dtype=np.float32)
+        self._records = aligned_zeros(min(count, grid.size), ROWS, LANES, dtype=np.float32)
         self._parts = scheme.team.parts(count, _WALKERS_PER_THREAD)
         self._scratch = [new_working_space() for _ in range(self._parts)]
         self._no_costs = np.zeros(grid.size)
@@ -160,13 +159,14 @@ class Walkers:
             step=scheme.step,
         )
         too_fast = np.empty(len(cells), bool)
+        rows = cells if len(self._records) == scheme.grid.size else np.arange(len(cells))
 
         def write(_: int, first: int, stop: int) -> None:
-            rows = cells[first:stop], self._records[first:stop]
-            write_records(rule, field, *rows, np.empty((9, 2)), too_fast[first:stop])
+            part = cells[first:stop], rows[first:stop], self._records
+            write_records(rule, field, *part, np.empty((9, 2)), too_fast[first:stop])
 
         scheme.team.share(write, len(cells), scheme.team.parts(len(cells), _CELLS_PER_THREAD))
-        self._record_at[cells] = np.arange(0, len(cells) * ROWS * LANES, ROWS * LANES)
+        self._record_at[cells] = rows * (ROWS * LANES)
         self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
 
     def _move(self, terrain: Terrain, tick: Tick) -> None:
