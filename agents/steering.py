@@ -71,7 +71,7 @@ def write_records(
     nearby: Floats,
     too_fast: Flags,
 ) -> None:
-    """Write these `rows` of records, for the occupied `cells`. `nearby` is working space, (9, axis)."""
+    """Write these `rows` of records for the `cells`. `nearby` is working space, (9, axis)."""
     links = rule.links
     for rank in range(cells.size):
         cell, record = cells[rank], records[np.uint64(rows[rank])]

@@ -11,6 +11,8 @@ from .walker_side import Sample, WalkerSide
 
 # Above this share of capped moves the step is too long for the crowd's pushes.
 _CAPPED_WARNING = 0.01
+# In seconds. Sides with quicker steps would mostly wait for each other to release the GIL.
+_SLOW_STEP = 5e-3
 
 
 class SideBySide:
@@ -79,9 +81,8 @@ class SideBySide:
                 side.advance()
             side.policy()  # planning is the slow part, so it belongs in this thread
 
-        # Handing a side to another thread only pays when both sides' steps are slow.
         fastest = min((side.books.seconds / (side.books.step or 1) for side in sides), default=0)
-        self._team.each(run, sides, self._team.parts(len(sides), 1) if fastest > 1e-3 else 1)
+        self._team.each(run, sides, self._team.parts(len(sides), 1) if fastest > _SLOW_STEP else 1)
 
     def gap(self) -> tuple[float, float]:
         """The weak distance between the sides now, and what sampling alone would give."""
