@@ -44,10 +44,13 @@ def choose_step(scenario: Scenario, cell: float) -> float:
 
 
 def choose_replan(scenario: Scenario, step: float) -> int:
-    """In steps: a fifth of the window, but between 8 and 32."""
+    """In steps: a fifth of the window, but between 6 and 32.
+
+    With 8, the office example at θ = 0 would empty over 1% later than with a plan at every step.
+    """
     if scenario.solver.replan is not None:
         return max(1, round(min(scenario.solver.replan / step, 1e15)))
-    return int(min(max(scenario.model.theta / step / 5, 8), 32))
+    return int(min(max(scenario.model.theta / step / 5, 6), 32))
 
 
 def choose_frame(scenario: Scenario, step: float, steps: int, numbers: int) -> int:
