@@ -1,7 +1,7 @@
 """HJB steps through a frozen crowd that choose headings only now and then.
 
 Where diffusion makes the time step short, the best heading hardly changes from one step to the
-next. With the headings held a step is linear, φ = ℓ·dt + Pφ', and costs a sixth as much.
+next. With the headings held a step is linear, φ = ℓ·dt + Pφ', and much cheaper.
 """
 
 from .arrays import Floats, Ints

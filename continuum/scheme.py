@@ -105,10 +105,7 @@ class Scheme:
         self._frozen_pushes = aligned_zeros(0)
 
     def flags(self, open_exits: OpenExits) -> Flags:
-        if type(open_exits) is tuple and len(open_exits) == self.grid.exit_count:
-            return np.array(open_exits, bool)  # what a run passes at every step
-        every = np.ones(self.grid.exit_count, bool)
-        return every if open_exits is None else every & np.asarray(open_exits, bool)
+        return np.full(self.grid.exit_count, True if open_exits is None else open_exits, bool)
 
     def phase(self, open_exits: OpenExits = None) -> Phase:
         flags, grid = self.flags(open_exits), self.grid
@@ -165,11 +162,8 @@ class Scheme:
         """One step of ρ' = Pᵀρ."""
         phase, later = self.phase(open_exits), aligned_empty(1, self.grid.size)
         later[0, : self.grid.layout.base] = later[0, -self.grid.layout.base :] = 0
-        policy, doors, area = (
-            self._checked(policy, self.controls.dtype),
-            phase.doors,
-            self.grid.cell**2,
-        )
+        policy = self._checked(policy, self.controls.dtype)
+        doors, area = phase.doors, self.grid.cell**2
         self._gone[doors] = self._capped[:] = 0
         self._push(phase, self._checked(density)[None], later, policy[None])
         evacuated = np.bincount(phase.exit_of[doors], self._gone[doors], self.grid.exit_count)

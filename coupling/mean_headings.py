@@ -41,7 +41,7 @@ _BLOCKS_PER_THREAD = 5000
 
 @inlined
 def _turns(x: Lanes, y: Lanes) -> Lanes:
-    """The angle of a vector, from −1/2 to 1/2, within 2e-6 (Abramowitz and Stegun, 4.4.47)."""
+    """A vector's angle, from −1/2 to 1/2, within 2e-6. The series is Abramowitz and Stegun's."""
     across, along = magnitude(x), magnitude(y)
     ratio = minimum(across, along) / (maximum(across, along) + 1e-30)
     square = ratio * ratio

@@ -66,12 +66,10 @@ def _rehearse(needs: _Needs, walkers: bool, *, second_core: bool) -> None:
 
 def _rehearse_walkers(needs: _Needs) -> None:
     problem = _tiny_problem(needs)
-    side, west = (
-        WalkerSide(problem, Sample(count=40, smoothing=1)),
-        len(problem.scheme.controls) // 2,
-    )
+    side = WalkerSide(problem, Sample(count=40, smoothing=1))
+    west = problem.scheme.new_policies() + 1 + problem.scheme.controls.directions // 2
     for _ in range(4):  # until some are refused at the door
-        side.advance(problem.scheme.new_policies() + west + 1)
+        side.advance(west)
 
 
 def _tiny_problem(needs: _Needs) -> Problem:
