@@ -144,7 +144,8 @@ def build_rule(
 def hops_to_exits(grid: Grid, rule: Rule) -> tuple[Ints, Floats]:
     """The cells with a way out, and how many links each is from an exit."""
     side, cell = np.nonzero(rule.links[PASS])
-    towards_source = np.ones(len(cell)), (cell + grid.offsets[side], cell)
+    # Before SciPy 1.15, graph searches take 32-bit indices only.
+    towards_source = np.ones(len(cell)), np.array([cell + grid.offsets[side], cell], np.int32)
     graph = sparse.csr_array(towards_source, shape=(grid.size, grid.size))
     doors = np.flatnonzero(rule.links[EXIT].any(axis=0))
     hops = 1 + sparse.csgraph.dijkstra(graph, indices=doors, min_only=True)
