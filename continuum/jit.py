@@ -1,14 +1,14 @@
 """The compiler options of every kernel, and a disk cache that cannot go stale."""
 
 import contextlib
-import functools
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+
+from .sources import digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,18 +18,18 @@ _CALLED_FROM_PYTHON: dict[str, Any] = _OPTIONS | {"nogil": True, "no_cfunc_wrapp
 _INTERNAL: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-@functools.cache
-def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"jit import" in text)).hexdigest()
-
-
 class _SourceKeyedCache(FunctionCache):
-    """Numba watches a kernel's own file only; this also watches the files of its helpers."""
+    """Numba watches a kernel's own file only; this also watches the files that it imports."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Read at import, or an edit before the first call would file old code under the new key.
+        self._sources = digest(
+            Path(function.__code__.co_filename), function.__globals__.get("__package__") or ""
+        )
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        folders = Path(__file__).parent, Path(self._py_func.__code__.co_filename).parent
-        return super()._index_key(sig, codegen), *map(_digest, folders)
+        return super()._index_key(sig, codegen), self._sources
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -47,7 +47,8 @@ class _SourceKeyedCache(FunctionCache):
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     compiled: Any = numba.njit(**_CALLED_FROM_PYTHON)(function)
-    with contextlib.suppress(RuntimeError):  # Nowhere to write: compile in every process.
+    # With nowhere to write, or no source to read, compile in every process.
+    with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _SourceKeyedCache(function)
     return cast(Function, compiled)
 

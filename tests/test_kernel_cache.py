@@ -6,10 +6,12 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import forewalk.continuum
+from forewalk.continuum import sources
 
 HELPER = "from .jit import inlined\n@inlined\ndef answer():\n    return {}\n"
 CALLER = """
@@ -26,15 +28,22 @@ PROGRAM = "from kernels.caller import ask; print(ask(), sum(ask.stats.cache_hits
 def package(tmp_path):
     folder = tmp_path / "kernels"
     folder.mkdir()
-    shutil.copy(Path(forewalk.continuum.__file__).parent / "jit.py", folder)
+    for name in ("jit.py", "sources.py"):
+        shutil.copy(Path(forewalk.continuum.__file__).parent / name, folder)
     (folder / "helper.py").write_text(HELPER.format(1))
     (folder / "caller.py").write_text(CALLER)
     return folder
 
 
-def answer_and_cache_hits(package, **variables):
+def write(package, files):
+    for name, text in files.items():
+        (package / name).parent.mkdir(parents=True, exist_ok=True)
+        (package / name).write_text(text, encoding="utf-8")
+
+
+def answer_and_cache_hits(package, program=PROGRAM, **variables):
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
-    command = [sys.executable, "-B", "-c", PROGRAM]
+    command = [sys.executable, "-B", "-c", program]
     return subprocess.check_output(command, cwd=package.parent, env=environment, text=True).split()
 
 
@@ -43,6 +52,65 @@ def test_a_second_run_does_not_compile_until_a_helper_in_another_file_changes(pa
     assert answer_and_cache_hits(package) == ["1", "1"]
     (package / "helper.py").write_text(HELPER.format(2))
     assert answer_and_cache_hits(package) == ["2", "0"]
+
+
+def test_a_constant_in_another_folder_counts_and_a_file_that_is_not_imported_does_not(package):
+    files = {
+        "helper.py": "from .far.away import N\n" + HELPER.format("N"),
+        "far/away/__init__.py": "from ..constants import N",
+        "far/constants.py": "N = 1",
+    }
+    write(package, files)
+    assert answer_and_cache_hits(package) == ["1", "0"]
+    write(package, {"other.py": HELPER.format(3), "far/other.py": "N = 3"})
+    assert answer_and_cache_hits(package, "import kernels.other; " + PROGRAM) == ["1", "1"]
+    write(package, {"far/constants.py": "N = 2"})
+    assert answer_and_cache_hits(package) == ["2", "0"]
+
+
+def test_an_edit_while_a_program_runs_takes_effect_in_the_next(package):
+    edit = f"open('kernels/helper.py', 'wb').write({HELPER.format(2).encode()!r})"
+    assert answer_and_cache_hits(package, f"import kernels.caller; {edit}; {PROGRAM}") == ["1", "0"]
+    assert answer_and_cache_hits(package) == ["2", "0"]
+
+
+@pytest.mark.parametrize(
+    ("text", "watched"),
+    [
+        ("", set()),
+        ("import numpy\nfrom math import pi", set()),
+        ("from .a import N", {"a"}),
+        ("from .a import *", {"a"}),
+        ("from . import (  # both (a, b)\n    a,\n    b as c,\n)", {"a", "b"}),
+        ("from . import N", {"__init__", "b"}),
+        ("from toy.a import N", {"a"}),
+        ("import toy.a", {"__init__", "a", "b"}),
+        ("from .sub.c import N", {"sub/c", "a"}),
+        ("def f(): ...\ndef g():\n    from .a import N\ndef h(): ...", {"a"}),
+        ("if TYPE_CHECKING:\n    from .a import N", {"a"}),
+        ("from .a import N\n'''\ndef in_a_string\n'''", {"a"}),
+    ],
+)
+def test_every_kind_of_import_is_followed(text, watched, tmp_path, monkeypatch):
+    files = {
+        "__init__.py": "from .b import N",
+        "a.py": "from .main import M\nN = 1",
+        "b.py": "N = 1",
+        "sub/c.py": "from ..a import N",
+        "main.py": text,
+    }
+    monkeypatch.setattr(sources, "_PROJECT", "toy")
+    monkeypatch.setitem(sys.modules, "toy", SimpleNamespace(__path__=[tmp_path]))
+
+    def digest(changes):
+        write(tmp_path, files | changes)
+        for remembering in (sources.digest, sources._read, sources._find):
+            remembering.cache_clear()
+        return sources.digest(tmp_path / "main.py", "toy")
+
+    before = digest({})
+    noticed = {name for name in files if digest({name: files[name] + "\nM = 2"}) != before}
+    assert noticed == {f"{name}.py" for name in {"main", *watched}}
 
 
 def test_a_cache_that_names_a_type_which_has_since_moved_is_replaced(package):
