@@ -21,11 +21,19 @@ _CUTS = 0, 0.625, 0.8125, 0.9375, 1
 
 
 def available_threads() -> int:
-    """The cores this process may use, or fewer if NUMBA_NUM_THREADS says so."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    wanted = os.environ.get("NUMBA_NUM_THREADS", "")
-    return max(1, int(wanted)) if wanted.isdigit() else cores
+    """The cores this process may use, or fewer if NUMBA_NUM_THREADS or OMP_NUM_THREADS says so."""
+    from loky import cpu_count  # Late, to spare whoever names a number of threads.
+
+    try:
+        cores: int = cpu_count()  # heeds the affinity mask and a container's quota
+    except ValueError:  # a quota or LOKY_MAX_CPU_COUNT that loky cannot read
+        cores = os.cpu_count() or 1
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        # OpenMP takes a number for each level of nesting, the outermost first.
+        wanted = os.environ.get(name, "").partition(",")[0].strip()
+        if wanted.isdecimal() and int(wanted) > 0:
+            return min(cores, int(wanted))
+    return cores
 
 
 class Team:
