@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
@@ -11,6 +11,10 @@ from numba.core.caching import FunctionCache
 from .sources import digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels are built from LLVM intrinsics, which have no plain Python to fall back on.
+DISABLED = bool(getattr(numba.config, "DISABLE_JIT", False))
+REFUSAL = "NUMBA_DISABLE_JIT is set, but Forewalk's kernels run only when compiled. Unset it."
 
 # Kernels allocate nothing, so reference counting is off: it would dominate the small helpers.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
@@ -44,8 +48,14 @@ class _SourceKeyedCache(FunctionCache):
             super().save_overload(sig, data)
 
 
+def _refuse(*arguments: object, **options: object) -> NoReturn:
+    raise RuntimeError(REFUSAL)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    if DISABLED:  # Refuse at the call, so that whatever needs no kernel can still be imported.
+        return cast(Function, _refuse)
     compiled: Any = numba.njit(**_CALLED_FROM_PYTHON)(function)
     # With nowhere to write, or no source to read, compile in every process.
     with contextlib.suppress(RuntimeError, OSError):
@@ -55,6 +65,8 @@ def kernel(function: Function) -> Function:
 
 def _once_for_each_type(compiled: Any) -> Any:
     """Numba would compile a helper anew for every constant that it is called with."""
+    if DISABLED:
+        return compiled
     template = compiled.get_call_template
     compiled.get_call_template = lambda args, kws: template(tuple(map(_without_value, args)), kws)
     return compiled

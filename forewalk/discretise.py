@@ -10,6 +10,7 @@ import numpy as np
 
 from forewalk import calibration, footprint, limits, resolution
 from forewalk.agents.placement import starting_density
+from forewalk.compiler import require_compiler
 from forewalk.continuum.arrays import Floats, Ints
 from forewalk.continuum.controls import Controls
 from forewalk.continuum.grid import cells_across
@@ -74,6 +75,7 @@ class Setup:
 
 def discretise(scenario: Scenario, only: str | None = None) -> Setup:
     """`only` is "walkers" or "continuum", or None for both."""
+    require_compiler()
     if only not in (None, "walkers", "continuum"):
         raise InputError(f'only must be "walkers" or "continuum", not {only!r}.')
     sides, time, faults = 1 if only else 2, scenario.time, Faults()

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from forewalk.compiler import require_compiler
 from forewalk.discretise import discretise
 from forewalk.errors import InputError, RunError
 from forewalk.faults import printable, quoted
@@ -64,6 +65,7 @@ def list_members(
             f"The sweep has {runs:,} runs; the limit is {MAX_SWEEP_RUNS:,}. "
             "Give fewer values or seeds, or split it."
         )
+    require_compiler()  # here, or the first case would get the blame
     members = []
     for combination in itertools.product(*choices):
         case = {key: label for key, (label, _) in zip(vary, combination, strict=True)}
