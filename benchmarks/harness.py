@@ -24,13 +24,14 @@ class MeasurementError(Exception):
 
 
 def _environment(**extra: str) -> dict[str, str]:
-    return {**os.environ, **dict.fromkeys(_BLAS_THREADS, "1"), "PYTHONPATH": str(ROOT), **extra}
+    python = {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "utf-8"}
+    return {**os.environ, **dict.fromkeys(_BLAS_THREADS, "1"), **python, **extra}
 
 
 def execute(*command: str | Path, **environment: str) -> str:
     """Run a command to its end, and return what it printed."""
     done = subprocess.run(
-        command, cwd=ROOT, env=_environment(**environment), capture_output=True, text=True
+        command, cwd=ROOT, env=_environment(**environment), capture_output=True, encoding="utf-8"
     )
     if done.returncode:
         raise MeasurementError(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
@@ -80,7 +81,7 @@ class Harness:
 def _work(copies: int, job: str, arguments: dict[str, object]) -> list[Figures]:
     """Start the workers, wait until all have loaded their kernels, and let them go together."""
     command = [sys.executable, "-m", "benchmarks.jobs", job, json.dumps(arguments)]
-    with tempfile.TemporaryFile("w+") as errors, ExitStack() as stack:
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as errors, ExitStack() as stack:
         workers = [
             stack.enter_context(
                 subprocess.Popen(
@@ -90,7 +91,7 @@ def _work(copies: int, job: str, arguments: dict[str, object]) -> list[Figures]:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=errors,
-                    text=True,
+                    encoding="utf-8",
                 )
             )
             for _ in range(copies)

@@ -72,7 +72,7 @@ def failure(name: str) -> str:
 
 def machine(peers: dict[str, str]) -> str:
     cpuinfo = Path("/proc/cpuinfo")
-    details = cpuinfo.read_text() if cpuinfo.exists() else ""
+    details = cpuinfo.read_text(encoding="utf-8") if cpuinfo.exists() else ""
     model = re.search(r"model name\s*: (.+)", details)
     vectors = [name for name in ("avx2", "avx512f") if f" {name} " in details]
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")

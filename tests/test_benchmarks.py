@@ -9,7 +9,7 @@ ROOT = Path(__file__).parent.parent
 
 def benchmarks(*arguments):
     command = [sys.executable, "-m", "benchmarks", "--smoke", *arguments]
-    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    return subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8")
 
 
 def test_a_smoke_run_fills_the_table_and_claims_nothing():

@@ -31,7 +31,7 @@ def alone():
 
 
 def strict_json(path):
-    return json.loads(path.read_text(), parse_constant=pytest.fail)
+    return json.loads(path.read_text(encoding="utf-8"), parse_constant=pytest.fail)
 
 
 def test_the_command_prints_and_saves_what_the_function_finds(command, tmp_path, capsys, alone):
@@ -54,7 +54,7 @@ def test_a_failed_check_exits_with_1_and_keeps_its_findings(command, tmp_path, m
 def test_findings_are_replaced_only_on_request_and_on_success(command, tmp_path, capsys, alone):
     alone.save(tmp_path / "out", report=False)
     findings, notes = tmp_path / "out/crosscheck.json", tmp_path / "out/notes.txt"
-    notes.write_text("mine")
+    notes.write_text("mine", encoding="utf-8")
     assert main(command) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert main([*command, "--overwrite", "--set", "cost.running=1 + sqrt(0.1 - t)"]) == 2
@@ -62,14 +62,14 @@ def test_findings_are_replaced_only_on_request_and_on_success(command, tmp_path,
     assert strict_json(findings) == alone.summary
     assert main([*command, "--overwrite", "--no-report", "--seed", "7"]) == 0
     assert strict_json(findings)["sampling"] != alone.summary["sampling"]
-    assert notes.read_text() == "mine"
+    assert notes.read_text(encoding="utf-8") == "mine"
 
 
 def test_a_strangers_file_is_never_replaced(tmp_path, alone):
-    (tmp_path / "crosscheck.json").write_text("[1]")
+    (tmp_path / "crosscheck.json").write_text("[1]", encoding="utf-8")
     with pytest.raises(fw.InputError, match="not from a cross-check"):
         alone.save(tmp_path, overwrite=True)
-    assert (tmp_path / "crosscheck.json").read_text() == "[1]"
+    assert (tmp_path / "crosscheck.json").read_text(encoding="utf-8") == "[1]"
 
 
 def test_an_unusable_folder_is_found_before_any_run(tmp_path, monkeypatch):

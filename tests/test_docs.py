@@ -30,7 +30,9 @@ def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
             exec(compile(code, page.name, "exec"), names)
             continue
         shell = ["bash", "-euo", "pipefail", "-c", command + code]
-        done = subprocess.run(shell, env=environment, capture_output=True, text=True, timeout=300)
+        done = subprocess.run(
+            shell, env=environment, capture_output=True, encoding="utf-8", timeout=300
+        )
         assert done.returncode == 0, f"{code}\n{done.stderr}"
 
 

@@ -45,16 +45,16 @@ def test_closing_the_generator_ends_the_workers(tmp_path):
 
     def job(sleeps):
         if sleeps:
-            record.write_text(str(os.getpid()))
+            record.write_text(str(os.getpid()), encoding="utf-8")
             time.sleep(600)
-        while not (record.exists() and record.read_text()):
+        while not (record.exists() and record.read_text(encoding="utf-8")):
             time.sleep(0.02)
 
     outcomes = run_jobs(job, [True, False], processes=2)
     assert next(outcomes).index == 1
     outcomes.close()
     with pytest.raises(ProcessLookupError):
-        os.kill(int(record.read_text()), 0)
+        os.kill(int(record.read_text(encoding="utf-8")), 0)
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
@@ -63,10 +63,13 @@ def test_a_script_needs_no_main_guard(tmp_path):
         "from forewalk.coupling.ensemble import run_jobs\n"
         "print('top')\n"
         "def square(n): return n * n\n"
-        "print(sum(outcome.value for outcome in run_jobs(square, [1, 2, 3], processes=2)))\n"
+        "print(sum(outcome.value for outcome in run_jobs(square, [1, 2, 3], processes=2)))\n",
+        encoding="utf-8",
     )
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, env=environment)
+    done = subprocess.run(
+        [sys.executable, script], capture_output=True, encoding="utf-8", env=environment
+    )
     assert done.stdout.split() == ["top", "14"], done.stderr
 
 

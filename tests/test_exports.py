@@ -144,14 +144,14 @@ def test_the_vtk_series_puts_fields_and_walkers_in_their_places(result, tmp_path
 
 
 def test_replacing_a_vtk_series_removes_only_its_own_files(result, tmp_path):
-    (tmp_path / "mine.vtp").write_text("mine")
+    (tmp_path / "mine.vtp").write_text("mine", encoding="utf-8")
     result.export(tmp_path, to="vtk", every=30)
     with pytest.raises(fw.InputError, match="--overwrite"):
         result.export(tmp_path, to="vtk")
     result.export(tmp_path, to="vtk", every=10**6, overwrite=True)
     listed = ElementTree.parse(tmp_path / "fields.pvd").findall(".//DataSet")
     assert len(listed) == len(list(tmp_path.glob("*.vti"))) == 1
-    assert (tmp_path / "mine.vtp").read_text() == "mine"
+    assert (tmp_path / "mine.vtp").read_text(encoding="utf-8") == "mine"
 
 
 def test_the_maps_show_the_stored_fields(result, tmp_path, monkeypatch):
@@ -169,7 +169,7 @@ def test_the_maps_show_the_stored_fields(result, tmp_path, monkeypatch):
 
 def test_an_export_replaces_nothing_unasked_and_never_the_result(result, tmp_path):
     before = contents(result.folder)
-    (tmp_path / "a.txt").write_text("mine")
+    (tmp_path / "a.txt").write_text("mine", encoding="utf-8")
     with pytest.raises(fw.InputError, match="--overwrite"):
         result.export(tmp_path / "a.txt", to="txt")
     with pytest.raises(fw.InputError, match="part of the result"):

@@ -30,8 +30,8 @@ def package(tmp_path):
     folder.mkdir()
     for name in ("jit.py", "sources.py"):
         shutil.copy(Path(forewalk.continuum.__file__).parent / name, folder)
-    (folder / "helper.py").write_text(HELPER.format(1))
-    (folder / "caller.py").write_text(CALLER)
+    (folder / "helper.py").write_text(HELPER.format(1), encoding="utf-8")
+    (folder / "caller.py").write_text(CALLER, encoding="utf-8")
     return folder
 
 
@@ -44,13 +44,15 @@ def write(package, files):
 def answer_and_cache_hits(package, program=PROGRAM, **variables):
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | variables
     command = [sys.executable, "-B", "-c", program]
-    return subprocess.check_output(command, cwd=package.parent, env=environment, text=True).split()
+    return subprocess.check_output(
+        command, cwd=package.parent, env=environment, encoding="utf-8"
+    ).split()
 
 
 def test_a_second_run_does_not_compile_until_a_helper_in_another_file_changes(package):
     assert answer_and_cache_hits(package) == ["1", "0"]
     assert answer_and_cache_hits(package) == ["1", "1"]
-    (package / "helper.py").write_text(HELPER.format(2))
+    (package / "helper.py").write_text(HELPER.format(2), encoding="utf-8")
     assert answer_and_cache_hits(package) == ["2", "0"]
 
 

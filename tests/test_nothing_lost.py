@@ -52,8 +52,8 @@ def resume(out):
 
 def test_a_result_is_replaced_only_with_overwrite_and_other_files_stay(scenario, unbroken, out):
     unbroken.save(out, report=False)
-    (out / "notes.txt").write_text("mine")
-    (out / "overview.png").write_text("a picture of the old result")
+    (out / "notes.txt").write_text("mine", encoding="utf-8")
+    (out / "overview.png").write_text("a picture of the old result", encoding="utf-8")
     before, opened_early = contents(out), fw.open_result(out)
     with pytest.raises(fw.InputError, match="--overwrite"):
         fw.run(scenario, out=out)
@@ -70,7 +70,7 @@ def test_a_result_is_replaced_only_with_overwrite_and_other_files_stay(scenario,
 
 @pytest.mark.parametrize("name", ["scenario.toml", "summary.json", "report.html"])
 def test_somebody_elses_file_is_never_replaced(scenario, tmp_path, name):
-    (tmp_path / name).write_text("{}")
+    (tmp_path / name).write_text("{}", encoding="utf-8")
     with pytest.raises(fw.InputError, match=name):
         fw.run(scenario, out=tmp_path, overwrite=True)
     assert [path.name for path in tmp_path.iterdir()] == [name]
@@ -221,7 +221,7 @@ def test_a_damaged_checkpoint_is_refused(scenario, out):
 
 def test_a_failed_picture_does_not_lose_the_result(scenario, unbroken, out, monkeypatch):
     def fail(result, path):
-        path.write_text("half a picture")
+        path.write_text("half a picture", encoding="utf-8")
         raise ZeroDivisionError
 
     monkeypatch.setattr(result_module, "_pictures", lambda: {"overview.png": fail})

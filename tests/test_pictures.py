@@ -235,21 +235,21 @@ def test_films_run_from_a_full_room_to_an_empty_one(tmp_path, renderer, suffix):
 
 def test_a_film_that_fails_leaves_the_old_file(tmp_path, monkeypatch):
     path = tmp_path / "film.mp4"
-    path.write_text("old")
+    path.write_text("old", encoding="utf-8")
     monkeypatch.setitem(film._ENCODINGS, ".mp4", "-c:v missing")
     with pytest.raises(fw.RunError, match="ffmpeg could not write"):
         fw.show(room(), save=path, overwrite=True, seconds=0.1, renderer="matplotlib")
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+    assert [file.read_text(encoding="utf-8") for file in tmp_path.iterdir()] == ["old"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="hides Linux's graphics libraries")
 def test_without_opengl_matplotlib_delivers(tmp_path):
     for name in ("libOSMesa.so", "libOSMesa.so.8", "libOSMesa.so.6", "libEGL.so", "libEGL.so.1"):
-        (tmp_path / name).write_text("not a library")
+        (tmp_path / name).write_text("not a library", encoding="utf-8")
     environment = ENVIRONMENT | {"LD_LIBRARY_PATH": str(tmp_path), "TMPDIR": str(tmp_path)}
     environment.pop("DISPLAY", None)
     command = [sys.executable, "-m", "forewalk", "show", str(room().folder), "--time", "1"]
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, env=environment, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     assert "No window can open" in done.stderr
     assert "libosmesa6" in done.stderr
@@ -262,7 +262,7 @@ def test_the_pictures_of_a_run_do_not_load_vtk(tmp_path):
     script = "import sys, forewalk; forewalk.open_result(sys.argv[1]).save(sys.argv[2])"
     script += "; print(*sys.modules)"
     command = [sys.executable, "-c", script, room().folder, tmp_path / "copy"]
-    loaded = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True).stdout
+    loaded = subprocess.run(command, env=ENVIRONMENT, capture_output=True, encoding="utf-8").stdout
     assert (tmp_path / "copy" / "overview.png").exists()
     assert "matplotlib" in loaded
     assert "vtk" not in loaded
@@ -299,10 +299,10 @@ def test_a_notebook_gets_a_film_or_a_picture(monkeypatch):
 )
 def test_bad_requests_are_refused(tmp_path, monkeypatch, capsys, options, message):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "old.png").write_text("old")
+    (tmp_path / "old.png").write_text("old", encoding="utf-8")
     assert main(["show", str(room(only="walkers").folder), *options.split()]) == 2
     assert message in capsys.readouterr().err
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+    assert [file.read_text(encoding="utf-8") for file in tmp_path.iterdir()] == ["old"]
 
 
 def test_a_misspelt_word_gets_a_suggestion():

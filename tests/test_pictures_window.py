@@ -28,7 +28,7 @@ def screen():
     options = f"-displayfd {writer} -screen 0 1400x1000x24 -nolisten tcp -noreset"
     with subprocess.Popen(["Xvfb", *options.split()], pass_fds=[writer]) as server:
         os.close(writer)
-        with os.fdopen(reader) as pipe:
+        with os.fdopen(reader, encoding="utf-8") as pipe:
             display = f":{int(pipe.readline())}"
         yield display
         server.terminate()
@@ -42,7 +42,7 @@ class User:
         deadline, self.state = time.monotonic() + PATIENCE, None
         while time.monotonic() < deadline and self.process.poll() is None:
             if self.file.exists():
-                self.state = json.loads(self.file.read_text())
+                self.state = json.loads(self.file.read_text(encoding="utf-8"))
                 if condition(self.state):
                     return self.state
             time.sleep(0.05)
@@ -70,7 +70,9 @@ def window(screen, folder, *arguments):
     script, state = Path(__file__).with_name("watched_window.py"), folder / "state.json"
     command = [sys.executable, script, state, *arguments, "--width", "900"]
     environment = ENVIRONMENT | {"DISPLAY": screen, "TMPDIR": str(folder)}
-    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, env=environment, stderr=subprocess.PIPE, encoding="utf-8"
+    ) as process:
         try:
             user = User(screen, state, process)
             user.sees()

@@ -52,7 +52,7 @@ def test_the_command_warns_of_a_narrow_door_and_replaces_only_its_own_picture(
     assert main(command) == 0
     assert picture.read_bytes() != first
 
-    picture.write_text("mine")
+    picture.write_text("mine", encoding="utf-8")
     assert main(command) == 2
     assert main([*command, "--out", "room.toml", "--overwrite"]) == 2
-    assert picture.read_text() == "mine"
+    assert picture.read_text(encoding="utf-8") == "mine"

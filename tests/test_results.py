@@ -28,7 +28,9 @@ def result(scenario):
 
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, forewalk.cli; print({'numpy', 'numba', 'pydantic'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").strip() == "set()"
+    )
 
 
 def test_every_export_is_a_class_or_function():
@@ -87,7 +89,9 @@ def test_steady_flow_ignores_the_wait_before_and_after():
 
 def test_a_saved_result_opens_and_its_scenario_repeats_it(result, tmp_path):
     result.save(tmp_path / "out", report=False)
-    json.loads((tmp_path / "out/summary.json").read_text(), parse_constant=pytest.fail)
+    json.loads(
+        (tmp_path / "out/summary.json").read_text(encoding="utf-8"), parse_constant=pytest.fail
+    )
     assert_same_result(fw.open_result(tmp_path / "out"), result)
     assert_same_result(fw.run(tmp_path / "out/scenario.toml"), result)
     with xr.open_dataset(tmp_path / "out/run.nc") as plain:
@@ -155,7 +159,7 @@ def test_a_python_cost_is_named_but_never_replaced_silently(scenario, tmp_path):
     short = scenario.replace({"cost.running": crowding, "time.horizon": 0.5})
     result = fw.run(short, only="walkers", out=tmp_path, report=False)
     stored = tmp_path / "scenario.toml"
-    assert "Python function crowding" in stored.read_text()
+    assert "Python function crowding" in stored.read_text(encoding="utf-8")
     for source in (stored, fw.open_result(tmp_path).scenario):
         with pytest.raises(fw.InputError, match="Python function"):
             fw.run(source)
@@ -191,9 +195,12 @@ def test_unconverged_windows_are_warned_of(scenario):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda folder: (folder / "summary.json").write_text('{"format": 2}'), "newer Forewalk"),
-        (lambda folder: (folder / "summary.json").write_text("{"), "damaged"),
-        (lambda folder: (folder / "run.nc").write_text("not HDF5"), "damaged"),
+        (
+            lambda folder: (folder / "summary.json").write_text('{"format": 2}', encoding="utf-8"),
+            "newer Forewalk",
+        ),
+        (lambda folder: (folder / "summary.json").write_text("{", encoding="utf-8"), "damaged"),
+        (lambda folder: (folder / "run.nc").write_text("not HDF5", encoding="utf-8"), "damaged"),
         (lambda folder: (folder / "run.nc").unlink(), "lost its run.nc"),
         (shutil.rmtree, "not a result folder"),
     ],

@@ -272,7 +272,7 @@ def test_a_misspelt_example_or_file_gets_a_suggestion(tmp_path):
 
 def test_paths_are_relative_to_the_scenario_and_may_have_backslashes(tmp_path):
     (tmp_path / "plans").mkdir()
-    (tmp_path / "plans" / "étage 1.wkt").write_text(shapely.box(0, 0, 10, 7).wkt)
+    (tmp_path / "plans" / "étage 1.wkt").write_text(shapely.box(0, 0, 10, 7).wkt, encoding="utf-8")
     (tmp_path / "room.toml").write_text(ROOM_FILE, encoding="utf-8")
     scenario = load(tmp_path / "room.toml").replace({"space.area": "plans\\étage 1.wkt"})
     assert scenario.space.area.area == 70

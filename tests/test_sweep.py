@@ -126,15 +126,20 @@ def test_a_cluster_gives_the_same_rows_when_a_worker_is_killed_midway(
 
 
 def test_a_script_without_a_guard_can_sweep_a_lambda(tmp_path):
-    (tmp_path / "room.toml").write_text(ROOM.to_toml())
+    (tmp_path / "room.toml").write_text(ROOM.to_toml(), encoding="utf-8")
     (tmp_path / "study.py").write_text(
         "import forewalk as fw\n"
         "room = fw.load('room.toml', {'cost.running': lambda x: 2 + 0 * x})\n"
         "table = fw.sweep(room, seeds=2, only='walkers', processes=2).table\n"
-        "print(*(table.mean_cost / table.mean_exit_time).round(6))\n"
+        "print(*(table.mean_cost / table.mean_exit_time).round(6))\n",
+        encoding="utf-8",
     )
     done = subprocess.run(
-        [sys.executable, "study.py"], cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True
+        [sys.executable, "study.py"],
+        cwd=tmp_path,
+        env=ENVIRONMENT,
+        capture_output=True,
+        encoding="utf-8",
     )
     assert done.stdout.split() == ["2.0", "2.0"], done.stderr
 
@@ -175,7 +180,7 @@ def test_resuming_adds_seeds_without_repeating_runs(reference, calls, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 def test_ctrl_c_on_the_command_keeps_the_finished_runs(tmp_path):
-    (tmp_path / "room.toml").write_text(ROOM.to_toml())
+    (tmp_path / "room.toml").write_text(ROOM.to_toml(), encoding="utf-8")
     command = ["sweep", "room.toml", "--seeds", "5000", "--processes", "2", "--out", "."]
     record = tmp_path / "members.unfinished.jsonl"
     with subprocess.Popen(
@@ -183,7 +188,7 @@ def test_ctrl_c_on_the_command_keeps_the_finished_runs(tmp_path):
         cwd=tmp_path,
         env=ENVIRONMENT,
         stderr=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
@@ -193,11 +198,11 @@ def test_ctrl_c_on_the_command_keeps_the_finished_runs(tmp_path):
         message = process.communicate()[1]
     assert process.returncode == 1
     assert "--resume" in message and "Traceback" not in message
-    assert all(json.loads(line) for line in record.read_text().splitlines())
+    assert all(json.loads(line) for line in record.read_text(encoding="utf-8").splitlines())
 
 
 def test_an_earlier_sweep_stays_until_a_new_one_has_results(calls, tmp_path):
-    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "notes.txt").write_text("mine", encoding="utf-8")
     sweep(vary={}, seeds=1, out=tmp_path)
     before = contents(tmp_path)
     with pytest.raises(fw.InputError, match="--overwrite"):
@@ -208,11 +213,11 @@ def test_an_earlier_sweep_stays_until_a_new_one_has_results(calls, tmp_path):
     assert contents(tmp_path) == before
     sweep(vary={}, seeds=2, out=tmp_path, overwrite=True)
     assert len(pd.read_csv(tmp_path / "sweep.csv")) == 3
-    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert (tmp_path / "notes.txt").read_text(encoding="utf-8") == "mine"
 
 
 def test_faults_are_found_before_anything_runs(calls, tmp_path):
-    (tmp_path / "sweep.csv").write_text("mine")
+    (tmp_path / "sweep.csv").write_text("mine", encoding="utf-8")
     for options, message in [
         ({"out": tmp_path, "overwrite": True}, "not the result of a sweep"),
         ({"out": tmp_path / "sweep.csv" / "below"}, "Cannot write"),
@@ -239,7 +244,7 @@ def test_values_may_hold_commas():
 
 
 def test_the_command_writes_safe_tables_and_a_plot(tmp_path, capsys):
-    (tmp_path / "room.toml").write_text(ROOM.to_toml())
+    (tmp_path / "room.toml").write_text(ROOM.to_toml(), encoding="utf-8")
     command = ["sweep", str(tmp_path / "room.toml"), "--seeds", "2", "--processes", "1"]
     command += ["--vary", "cost.running=+1,-rho/99+1", "--vary", "model.speed=1,1.5"]
     assert main([*command, "--set", r"exit.0.name==$\x$", "--out", str(tmp_path / "out")]) == 0
@@ -254,7 +259,7 @@ def test_the_command_writes_safe_tables_and_a_plot(tmp_path, capsys):
 
 
 def test_the_command_fails_when_a_run_does(calls, tmp_path, capsys):
-    (tmp_path / "room.toml").write_text(ROOM.to_toml())
+    (tmp_path / "room.toml").write_text(ROOM.to_toml(), encoding="utf-8")
     calls.trouble[2] = ValueError("broken")
     command = ["sweep", str(tmp_path / "room.toml"), "--seeds", "2", "--processes", "1"]
     assert main([*command, "--no-report", "--out", str(tmp_path)]) == 1

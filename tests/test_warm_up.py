@@ -28,7 +28,9 @@ print(len(before), *sorted(name for name, _ in ready() - before))
 
 @pytest.mark.parametrize("run", [("hall-four-doors", "1", "60"), ("paper-congestion", "0.01", "3")])
 def test_the_rehearsal_needs_the_same_kernels_as_the_run(run):
-    ready, *late = subprocess.check_output([sys.executable, "-c", PROGRAM, *run], text=True).split()
+    ready, *late = subprocess.check_output(
+        [sys.executable, "-c", PROGRAM, *run], encoding="utf-8"
+    ).split()
     assert int(ready) > 10
     assert late == []
 

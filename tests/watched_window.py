@@ -30,7 +30,7 @@ def watched(window, run=Window.run):
     state, draft = Path(sys.argv[1]), Path(sys.argv[1] + ".draft")
 
     def note(*_):
-        draft.write_text(json.dumps(describe(window)))
+        draft.write_text(json.dumps(describe(window)), encoding="utf-8")
         draft.replace(state)
 
     window.plotter.iren.add_observer("TimerEvent", note)

@@ -80,7 +80,7 @@ class Workspace:
         try:
             self._created = [path for path in self.work.parents if not path.exists()]
             self.work.mkdir(parents=True, exist_ok=True)
-            self._lock = (self.work / _LOCK).open("w")
+            self._lock = (self.work / _LOCK).open("w", encoding="utf-8")
         except OSError as error:
             raise InputError(
                 f"Cannot write to {folder}: {error.strerror}. Choose another folder with --out."
