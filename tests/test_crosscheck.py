@@ -60,10 +60,10 @@ def test_lattice_walkers_approach_the_continuum_as_the_root_of_their_number(soun
 
 
 def test_the_advised_walkers_have_the_wanted_noise():
-    first = fw.crosscheck(coarse_room(), accuracy=0.01, **QUICK)
+    steady = QUICK | {"replicas": 16}  # with three, some seeds miss by more than a third
+    first = fw.crosscheck(coarse_room(), accuracy=0.01, **steady)
     advised = first.summary["needs"]["density"]["walkers"]
-    again = fw.crosscheck(coarse_room(), **QUICK | {"walkers": advised, "seed": 1})
-    # Three replicas fix the noise to about a tenth.
+    again = fw.crosscheck(coarse_room(), **steady | {"walkers": advised, "seed": 1})
     assert again.summary["levels"][0]["closed_loop"]["noise"] == pytest.approx(0.01, rel=0.3)
 
 
