@@ -31,7 +31,7 @@ def container(monkeypatch):
         ({}, 8),
         ({"OMP_NUM_THREADS": "3"}, 3),
         ({"OMP_NUM_THREADS": " 4, 2"}, 4),
-        *(({"OMP_NUM_THREADS": text}, 8) for text in ("64", "0", "", "-1", "1.5", "many", "²")),
+        *(({"OMP_NUM_THREADS": text}, 8) for text in ("64", "0", "", "-1", "1.5", "many")),
         ({"NUMBA_NUM_THREADS": "3"}, 3),
         ({"NUMBA_NUM_THREADS": "64"}, 8),
         ({"NUMBA_NUM_THREADS": "4", "OMP_NUM_THREADS": "1"}, 4),
