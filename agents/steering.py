@@ -12,6 +12,7 @@ from ..continuum.arrays import Flags, Floats, Ints
 from ..continuum.cut_cells import EAST, NORTH, SOUTH, WEST
 from ..continuum.jit import inlined, kernel
 from ..continuum.transition import EXIT, PASS, Rule
+from .way_ahead import LEAST_PACE, keep_going, least_pace
 
 # A cell's record has a row for each quadrant, with the move, its slopes along x and y and its
 # twist; a row with its free box and cost; and one with the walls of that box and whether the cell
@@ -37,6 +38,9 @@ class Field(NamedTuple):
     is_rough: Flags
     costs: Floats  # for each unit of time
     step: float
+    counts: Ints
+    reach: float  # of the look ahead, in cells; 0 for none
+    jammed: float  # the walkers in a cell at the jam density
 
 
 @inlined
@@ -59,6 +63,22 @@ def _move_nearby(rule: Rule, field: Field, cell: np.uint64, right: int, up: int)
     if across != 0:
         across /= their_x**2 + their_y**2
     return x - across * their_y, y + across * their_x, not ridge
+
+
+@inlined
+def _keep_going(rule: Rule, field: Field, cell: int, nearby: Floats) -> None:
+    control = np.uint64(field.policy[cell])
+    x, y = rule.moves[control, 0], rule.moves[control, 1]
+    pace = 0.0
+    if field.reach and nearby[4, 0] * x + nearby[4, 1] * y < LEAST_PACE * (x * x + y * y):
+        pace = least_pace(rule, field.counts, cell, control, field.reach, field.jammed)
+    if not pace and rule.pushes_back:
+        return
+    for place in range(9):
+        other = np.uint64(cell + (place // 3 - 1) * rule.pitch + place % 3 - 1)
+        nearby[place, 0], nearby[place, 1] = keep_going(
+            rule, np.uint64(field.policy[other]), nearby[place, 0], nearby[place, 1], pace
+        )
 
 
 @kernel
@@ -87,6 +107,7 @@ def write_records(
             x, y, same = _move_nearby(rule, field, np.uint64(cell), place % 3 - 1, place // 3 - 1)
             nearby[place, 0], nearby[place, 1] = x, y
             same_route |= same << place
+        _keep_going(rule, field, cell, nearby)
         too_fast[rank] = max(abs(nearby[4, 0]), abs(nearby[4, 1])) > rule.limit
         for axis in range(2):
             header[MOVE_REST + axis] = nearby[4, axis] - np.float32(nearby[4, axis])

@@ -25,11 +25,12 @@ class Turnstiles(NamedTuple):
 
     per_step: Floats
     allowance: Floats
+    passed: Floats
 
 
 def new_turnstiles(widths: Floats, per_step_and_width: float) -> Turnstiles:
     per_step = np.repeat(widths * per_step_and_width, 2)
-    return Turnstiles(per_step, np.ones_like(per_step))
+    return Turnstiles(per_step, np.ones_like(per_step), np.zeros_like(per_step))
 
 
 @inlined
@@ -68,6 +69,7 @@ def _admit(turnstiles: Turnstiles, crossed: Floats, order: Ints, admitted: Flags
         if allowance[turnstile] >= 1:
             admitted[row] = True
             allowance[turnstile] -= 1
+            turnstiles.passed[turnstile] += 1
             allowance[turnstile ^ 1] += 1  # noise may carry the same walker straight back
 
 

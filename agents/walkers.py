@@ -24,6 +24,7 @@ from .wall_push import wall_pushes
 _WALKERS_PER_THREAD = 40_000
 _CELLS_PER_THREAD = 2000
 _REFUSALS_PER_THREAD = 1000
+_MULTITUDE = 10  # walkers in a cell at the jam density
 _CHUNK = 1 << 18
 
 
@@ -71,6 +72,11 @@ class Walkers:
         self._phases: dict[bytes, tuple[Terrain, OwnShare]] = {}
         per_step = scheme.capacity * grid.cell * scheme.step * count / mass
         self._turnstiles = new_turnstiles(scheme.doorways.widths, per_step)
+        self._jammed = scheme.jam_density * grid.cell**2 * count / mass  # walkers in a cell
+        # A multitude that is not smoothed is the continuum's own crowd, and never freezes.
+        sensing, coarse = scheme.sensing, smoothing or self._jammed < _MULTITUDE
+        looks_ahead = sensing and sensing.capacity and coarse
+        self._look_ahead = sensing.outer / grid.cell if sensing and looks_ahead else 0.0
         self._log = np.empty((count if np.isfinite(scheme.capacity) else 0, LOGGED))
         self._record_at = np.zeros(grid.size, np.int32)
         self._records = aligned_zeros(min(count, grid.size), ROWS, LANES, dtype=np.float32)
@@ -111,6 +117,12 @@ class Walkers:
         """NaN for those still inside."""
         return self.people.exit_step * self.scheme.step
 
+    @property
+    def through_necks(self) -> Floats:
+        """The net mass that has passed each neck."""
+        passed = self._turnstiles.passed[2 * self.scheme.grid.exit_count :]
+        return (passed[::2] - passed[1::2]) * self.mass / self.count
+
     def density_of_others(self) -> Floats:
         """In each occupied cell, the density less what one walker there adds to it."""
         cells, own_share = self._bins.cells, self._phase(None)[1]
@@ -148,7 +160,7 @@ class Walkers:
         rule, (_, cells, around, blocks) = scheme.rule(open_exits), self._bins
         own_share.cover(cells)
         field = Field(
-            policy=np.asarray(policy, scheme.controls.dtype),
+            policy=scheme.checked_policy(policy),
             moves=scheme.moves(self.density, policy, open_exits, blocks, around),
             own_row=own_share.row,
             own_table=own_share.table,
@@ -157,6 +169,9 @@ class Walkers:
             free_boxes=terrain.free_boxes,
             costs=self._no_costs if costs is None else np.ascontiguousarray(costs, float),
             step=scheme.step,
+            counts=self.counts,
+            reach=self._look_ahead,
+            jammed=self._jammed,
         )
         too_fast = np.empty(len(cells), bool)
         rows = cells if len(self._records) == scheme.grid.size else np.arange(len(cells))
@@ -207,11 +222,13 @@ class Walkers:
     def state(self) -> dict[str, NDArray[Any]]:
         people = {name: array.copy() for name, array in self.people._asdict().items()}
         people["allowance"] = self._turnstiles.allowance.copy()
+        people["passed"] = self._turnstiles.passed.copy()
         return {**people, "steps": np.array(self.steps), "capped": np.array(self.capped)}
 
     def restore(self, state: dict[str, NDArray[Any]]) -> None:
         for name, array in self.people._asdict().items():
             array[:] = state[name]
         self._turnstiles.allowance[:] = state["allowance"]
+        self._turnstiles.passed[:] = state.get("passed", 0)
         self.steps, self.capped = int(state["steps"]), float(state["capped"])
         self._count_afresh()

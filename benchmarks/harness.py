@@ -23,8 +23,8 @@ class MeasurementError(Exception):
     pass
 
 
-def _environment(**extra: str) -> dict[str, str]:
-    python = {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "utf-8"}
+def _environment(root: Path = ROOT, /, **extra: str) -> dict[str, str]:
+    python = {"PYTHONPATH": str(root), "PYTHONIOENCODING": "utf-8"}
     return {**os.environ, **dict.fromkeys(_BLAS_THREADS, "1"), **python, **extra}
 
 
@@ -39,9 +39,13 @@ def execute(*command: str | Path, **environment: str) -> str:
 
 
 class Harness:
-    def __init__(self, peers: Path, *, smoke: bool) -> None:
-        self._peers, self._smoke = peers, smoke
+    def __init__(self, peers: Path, *, smoke: bool, root: Path = ROOT) -> None:
+        self._peers, self._smoke, self._root = peers, smoke, root
         self.peers_used: dict[str, str] = {}
+
+    def at(self, root: Path) -> "Harness":
+        """The same, measuring the copy of the project in another folder."""
+        return Harness(self._peers, smoke=self._smoke, root=root)
 
     def size(self, full: Size, smoke: Size) -> Size:
         return smoke if self._smoke else full
@@ -53,7 +57,7 @@ class Harness:
     def measure_at_once(self, copies: int, job: str, **arguments: object) -> list[Figures]:
         # A process that had to compile fills the cache, so that the next need not.
         for _ in range(3):
-            results = _work(copies, job, arguments)
+            results = _work(self._root, copies, job, arguments)
             if not any(figures["compiled"] for figures in results):
                 return results
         raise MeasurementError("kernels are compiled in every process. Is their cache writable?")
@@ -78,7 +82,7 @@ class Harness:
         return python
 
 
-def _work(copies: int, job: str, arguments: dict[str, object]) -> list[Figures]:
+def _work(root: Path, copies: int, job: str, arguments: dict[str, object]) -> list[Figures]:
     """Start the workers, wait until all have loaded their kernels, and let them go together."""
     command = [sys.executable, "-m", "benchmarks.jobs", job, json.dumps(arguments)]
     with tempfile.TemporaryFile("w+", encoding="utf-8") as errors, ExitStack() as stack:
@@ -86,8 +90,8 @@ def _work(copies: int, job: str, arguments: dict[str, object]) -> list[Figures]:
             stack.enter_context(
                 subprocess.Popen(
                     command,
-                    cwd=ROOT,
-                    env=_environment(),
+                    cwd=root,
+                    env=_environment(root),
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=errors,

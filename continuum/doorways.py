@@ -5,6 +5,7 @@ large as the door, so a thin door passes twice what a corridor of its width does
 therefore held to a capacity per unit width. Lengths here are in cells.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ import shapely
 from scipy import spatial
 
 from .arrays import Floats, Ints
-from .cut_cells import SIDES
 from .grid import Grid
 from .walls import NO_EXIT, Walls, cells_filed, distance_to_segments, file_segments, segments_of
 
@@ -25,9 +25,18 @@ class Doorways(NamedTuple):
     necks: Walls  # a segment across each neck
     widths: Floats  # of the exits, infinite for an area, and then of the necks
 
+    @property
+    def of_gates(self) -> Ints:
+        """The doorway that each gate belongs to."""
+        exits = len(self.widths) - len(self.necks.exit)
+        return np.concatenate([np.arange(exits), np.repeat(self.necks.exit, 2)])
+
 
 class Throats(NamedTuple):
-    """The links that cross each doorway one way. Throat t has links first[t] : first[t + 1]."""
+    """The links that cross each gate. Gate g has links first[g] : first[g + 1].
+
+    A gate is an exit, or one way through a neck. After E exits, neck n has E + 2n and E + 2n + 1.
+    """
 
     first: Ints
     sides: Ints
@@ -96,43 +105,52 @@ def _normal(ends: Floats) -> Floats:
     return along[..., ::-1] * (1, -1) / np.linalg.norm(along, axis=-1, keepdims=True)
 
 
+def cells_near_necks(grid: Grid, doorways: Doorways) -> Iterator[tuple[Floats, Ints]]:
+    """Each neck's ends, and the open cells from which one move can cross it."""
+    necks = doorways.necks
+    by_neck = cells_filed(necks, necks.solid)[np.argsort(necks.filed, kind="stable")]
+    groups = np.split(by_neck, np.cumsum(np.bincount(necks.filed))[:-1])
+    around = (grid.layout.pitch * np.arange(-1, 2)[:, None] + np.arange(-1, 2)).ravel()
+    for ends, touched in zip(necks.ends, groups, strict=False):
+        near = np.unique(touched[:, None] + around)
+        yield ends, near[grid.is_open[near]]
+
+
+def crosses(ends: Floats, here: Floats, there: Floats) -> Floats:
+    """1 for moves between centres that pass a neck by its first gate, −1 by its second, else 0."""
+    normal, along = _normal(ends), ends[2:] - ends[:2]
+    here, there = here - ends[:2], there - ends[:2]
+    share = (here + there) / 2 @ along / (along @ along)
+    within = np.abs(share - 0.5) < 0.5 + 0.5 / np.linalg.norm(along)
+    return within * (1.0 * (here @ normal > 0) - (there @ normal > 0))
+
+
 def find_throats(grid: Grid, doorways: Doorways, capacity: float) -> Throats:
     """`capacity` is the most that density times displacement may average over a doorway."""
     none = np.empty(0, np.int64)
     found: list[tuple] = [(none, none, np.empty(0), np.empty(0))]
 
     def hold(sides: Ints, cells: Ints, widths: Floats, squareness: Floats, number: int) -> None:
-        if len(cells) and np.isfinite(capacity):
-            shares = np.minimum(widths, grid.fraction[cells]) * squareness / doorways.widths[number]
-            found.append((sides, cells, squareness, shares / capacity))
+        shares = np.minimum(widths, grid.fraction[cells]) * squareness / doorways.widths[number]
+        found.append((sides, cells, squareness, shares / capacity))
 
     side, cell, way, width, gate = grid.openings
-    for index in np.flatnonzero(~grid.exit_is_area).tolist():
+    for index in range(grid.exit_count):
         ends, rows = grid.walls.ends[grid.walls.exit == index], np.flatnonzero(way == index)
-        if len(rows):
-            normals = _normal(ends[distance_to_segments(gate[rows, None], ends).argmin(axis=1)])
-            squareness = np.abs(normals[np.arange(len(rows)), side[rows] % 2])
-            # A line across open floor is reached from both sides, each with its full width.
-            facing = np.sum(SIDES[side[rows]] * normals, axis=1) > 0
-            facing |= grid.walls.solid[grid.walls.exit == index].any()
-            for part in (facing, ~facing):
-                hold(side[rows[part]], cell[rows[part]], width[rows[part]], squareness[part], index)
+        if grid.exit_is_area[index] or not len(rows) or not np.isfinite(capacity):
+            found.append(found[0])
+            continue
+        # Those who reach a line from its two sides share its one capacity.
+        normals = _normal(ends[distance_to_segments(gate[rows, None], ends).argmin(axis=1)])
+        squareness = np.abs(normals[np.arange(len(rows)), side[rows] % 2])
+        hold(side[rows], cell[rows], width[rows], squareness, index)
 
-    necks = doorways.necks
-    filed_cells = cells_filed(necks, necks.solid)
-    by_neck = np.argsort(necks.filed, kind="stable")
-    groups = np.split(filed_cells[by_neck], np.cumsum(np.bincount(necks.filed))[:-1])
-    for ends, number, touched in zip(necks.ends, necks.exit, groups, strict=False):
-        normal, along = _normal(ends), ends[2:] - ends[:2]
-        near = np.unique(touched[:, None] + np.append(grid.offsets, 0))
-        sides, cells = np.nonzero(grid.faces[:, near])
-        cells = near[cells]
-        here, there = (grid.centres(c) - ends[:2] for c in (cells, cells + grid.offsets[sides]))
-        share = (here + there) / 2 @ along / (along @ along)
-        within = np.abs(share - 0.5) < 0.5 + 0.5 / np.linalg.norm(along)
-        for front in (True, False):
-            rows = within & ((here @ normal > 0) == front) & ((there @ normal > 0) != front)
-            widths = grid.faces[sides[rows], cells[rows]]
-            hold(sides[rows], cells[rows], widths, np.abs(normal[sides[rows] % 2]), number)
+    for number, (ends, near) in enumerate(cells_near_necks(grid, doorways), grid.exit_count):
+        sides, ranks = np.nonzero(grid.faces[:, near])
+        cells = near[ranks]
+        sign = crosses(ends, grid.centres(cells), grid.centres(cells + grid.offsets[sides]))
+        for rows in (np.flatnonzero(sign > 0), np.flatnonzero(sign < 0)):
+            widths, squareness = grid.faces[sides[rows], cells[rows]], np.abs(_normal(ends))
+            hold(sides[rows], cells[rows], widths, squareness[sides[rows] % 2], number)
     first = np.cumsum([len(throat[0]) for throat in found])
     return Throats(first, *map(np.concatenate, zip(*found, strict=True)))

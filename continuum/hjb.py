@@ -14,6 +14,8 @@ from .lanes import (
     lane_numbers,
     load,
     look_up_pairs,
+    magnitude,
+    maximum,
     minimum,
     splat,
     store,
@@ -28,10 +30,12 @@ from .transition import (
     interpolate,
     limit_doorways,
     neighbours,
+    queued,
     throttled,
 )
 
 NOBODY_NEAR = -1
+_ROUND_OFF = 1e-13
 
 
 class Sweep(NamedTuple):
@@ -48,6 +52,7 @@ class Sweep(NamedTuple):
     regrets: Floats  # accumulates that density × (Q(judged) − min Q), cell by cell
     frozen_at: Ints  # where each block's table starts in `frozen_pushes`; empty to sense afresh
     frozen_pushes: Floats
+    waits: Floats  # the steps that a queue adds to crossing each cell; empty for none
 
 
 @inlined
@@ -88,6 +93,17 @@ def _best_alone(rule: Rule, quadrant_starts: Ints, terms: tuple) -> tuple[Lanes,
     return least, best
 
 
+@inlined
+def _unless_indifferent(best: Lanes, least: Lanes, here: Lanes, terms: tuple) -> Lanes:
+    """People stand where no heading gains anything, and opposite ones are as good as each other."""
+    round_off = _ROUND_OFF * magnitude(here)
+    if to_byte(magnitude(least) > round_off) == 255:
+        return best
+    along_x = maximum(magnitude(terms[0]), magnitude(terms[2]))
+    along_y = maximum(magnitude(terms[1]), magnitude(terms[3]))
+    return where(maximum(magnitude(least), minimum(along_x, along_y)) > round_off, best, STAND)
+
+
 @kernel
 def step_back(
     rule: Rule,
@@ -122,9 +138,10 @@ def step_back(
             here = load(later, cell)
             around = neighbours(later, cell, rule.pitch, here)
             terms, laplacian = expect(rule.links, rule.pitch, cell, walled, here, around)
-            doorway = rule.doorway_blocks[block]
+            wait = load(sweep.waits, cell) if sweep.waits.size else splat(0.0)
+            doorway, queue = rule.doorway_blocks[block], to_byte(wait > 0.0) != 0
 
-            if at == NOBODY_NEAR and not (per_control or doorway):
+            if at == NOBODY_NEAR and not (per_control or doorway or queue):
                 least, best = _best_alone(rule, quadrant_starts, terms)
             else:
                 least, best = splat(np.inf), splat(STAND)
@@ -136,6 +153,8 @@ def step_back(
                         x, y = x + load(pushes, row), y + load(pushes, row + LANES)
                     if doorway:
                         x, y = throttled(x, y, scratch.longest, cell, x)
+                    if queue:
+                        x, y = queued(x, y, wait)
                     change = interpolate(terms, x, y, rule.limit)
                     if per_control:
                         change += sweep.step * load(costs, cost_start + control * size + cell)
@@ -143,6 +162,7 @@ def step_back(
                     least = minimum(change, least)
             value = here + (least + rule.diffusion * laplacian)
             if not per_control:
+                best = _unless_indifferent(best, least, here, terms)
                 value += sweep.step * load(costs, cost_start + cell)
             if walled:
                 value = where(load(rule.fraction, cell) > 0.0, value, 0.0)
@@ -159,6 +179,8 @@ def step_back(
             x, y = move_of(rule, sweep.judged, step * size + cell, pushes, at)
             if doorway:
                 x, y = throttled(x, y, scratch.longest, cell, x)
+            if queue:
+                x, y = queued(x, y, wait)
             change = interpolate(terms, x, y, rule.limit)
             if per_control:
                 rows = chosen * size + lane_numbers()

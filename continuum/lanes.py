@@ -271,6 +271,21 @@ def magnitude(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def damping(_: Any, square: Any, rate: Any) -> Any:
+    """1 / (1 + rate·√square), in single precision, where roots and quotients are far quicker."""
+
+    def build(builder: Any, *doubles: Any) -> Any:
+        singles = ir.VectorType(ir.FloatType(), LANES)
+        (square, rate), one = (builder.fptrunc(x, singles) for x in doubles), singles([1.0] * LANES)
+        kind = ir.FunctionType(singles, [singles])
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32")
+        product = builder.fmul(rate, builder.call(root, [square]))
+        return builder.fpext(builder.fdiv(one, builder.fadd(one, product)), _DOUBLES)
+
+    return _lanes(square, rate), _lanewise(build)
+
+
+@intrinsic
 def rounded_down(_: Any, value: Any) -> Any:
     return _lanes(value), _llvm_function("floor")
 

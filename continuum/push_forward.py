@@ -13,6 +13,7 @@ from .lanes import (
     look_up_pairs,
     magnitude,
     maximum,
+    minimum,
     smallest,
     splat,
     store,
@@ -42,6 +43,7 @@ class Flow(NamedTuple):
     dust: float  # blocks with no more than this stay as they are
     gone: Floats  # accumulates the mass that has exited, by the cell that it started from
     capped: Floats  # accumulates the mass whose move was capped, by row
+    sent: Floats  # receives (neighbour, cell) the mass sent from near necks; empty if unwanted
 
 
 def new_outbox(pitch: int) -> Outbox:
@@ -68,6 +70,15 @@ def _steer(
         control = where(same, np.inf, control)
         lowest = smallest(control)
     return x, y
+
+
+@inlined
+def _not_backwards(rule: Rule, policies: Ints, index: int, x: Lanes, y: Lanes) -> tuple:
+    if rule.pushes_back:
+        return x, y
+    unit_x, unit_y = look_up_pairs(rule.units, policies, index)
+    back = minimum(x * unit_x + y * unit_y, 0.0)
+    return x - back * unit_x, y - back * unit_y
 
 
 @inlined
@@ -124,6 +135,7 @@ def _send_row(
             continue
         fields = flow.sources, flow.policies, start
         x, y = _steer(rule, sensor, scratch, fields, block, to_byte(mass > 0.0))
+        x, y = _not_backwards(rule, flow.policies, start + cell, x, y)
         if rule.doorway_blocks[np.uint64(block)]:
             x, y = throttled(x, y, scratch.longest, cell, x)
         capped += where(maximum(magnitude(x), magnitude(y)) > rule.limit, mass, 0.0)
@@ -132,6 +144,9 @@ def _send_row(
         for neighbour in range(8):
             store(outbox.sent, at + (1 + neighbour) * width, sent[neighbour])
         sending[1 + column] = 1
+        if counts and flow.sent.size and rule.counted_blocks[np.uint64(block)]:
+            for neighbour in range(8):
+                store(flow.sent, neighbour * flow.sent.shape[1] + cell, sent[neighbour])
         if walled and counts:
             store(flow.gone, cell, load(flow.gone, cell) + gone)
     if counts:
@@ -177,6 +192,28 @@ def steer(
         store(moves, density.size + block * LANES, y)
 
 
+@kernel
+def find_headway(
+    rule: Rule,
+    longest: Floats,
+    density: Floats,
+    policy: Ints,
+    blocks: Ints,
+    moves: Floats,
+    headway: Floats,
+) -> None:
+    """Set how far each of the `moves` takes people along their heading, as doorways allow."""
+    limit_doorways(rule.throats, density, 0, longest)
+    for block in blocks:
+        cell = block * LANES
+        x, y = load(moves, cell), load(moves, density.size + cell)
+        x, y = _not_backwards(rule, policy, cell, x, y)
+        if rule.doorway_blocks[block]:
+            x, y = throttled(x, y, longest, cell, x)
+        unit_x, unit_y = look_up_pairs(rule.units, policy, cell)
+        store(headway, cell, x * unit_x + y * unit_y)
+
+
 @inlined
 def store_odds(rule: Rule, longest: Floats, block: int, x: Lanes, y: Lanes, odds: Floats) -> None:
     """A block's rows of P: staying, the eight neighbours as `neighbours` has them, and exiting."""
@@ -192,10 +229,17 @@ def store_odds(rule: Rule, longest: Floats, block: int, x: Lanes, y: Lanes, odds
 
 @kernel
 def tabulate_odds(
-    rule: Rule, longest: Floats, density: Floats, blocks: Ints, moves: Floats, odds: Floats
+    rule: Rule,
+    longest: Floats,
+    density: Floats,
+    policy: Ints,
+    blocks: Ints,
+    moves: Floats,
+    odds: Floats,
 ) -> None:
     """`odds` is (block, outcome, lane)."""
     limit_doorways(rule.throats, density, 0, longest)
     for block in blocks:
         x, y = load(moves, block * LANES), load(moves, density.size + block * LANES)
+        x, y = _not_backwards(rule, policy, block * LANES, x, y)
         store_odds(rule, longest, block, x, y, odds)

@@ -50,6 +50,7 @@ class RouteSolver:
         self._offered = np.resize(offered, -(-len(offered) // LANES) * LANES)
         self._moves = aligned_zeros(0, 2, len(self._offered), dtype=np.float32)
         self._longest = np.full((4, scheme.grid.size), np.inf)
+        self._waits = np.zeros(scheme.grid.size, np.float32)
 
     def solve(
         self,
@@ -59,17 +60,20 @@ class RouteSolver:
         guess: Routes | None = None,
         wanted: Flags | None = None,
         margin: float = MARGIN,
+        waits: Floats | None = None,
     ) -> Routes:
         """`costs` is (control or 1, cell). `guess` is an earlier solution for the same exits.
 
         Routes lead downhill, so cells above the dearest of the `wanted` ones do not affect those.
         If much of the floor is over `margin` cells above, it keeps the guess's headings.
+        `waits` is as in `Scheme.step_back`.
         """
         scheme, grid = self.scheme, self.scheme.grid
         phase, (reachable, hops) = scheme.phase(open_exits), scheme.ways_out(open_exits)
         if not len(reachable):
             return Routes(grid.is_open * self.never, scheme.new_policies(), True)
         per_cell = costs[-1, reachable[0]] * scheme.step / _moving(phase.rule)
+        self._waits[:] = 0 if waits is None else waits
         if guess is None:
             guess, wanted = Routes(grid.is_open * self.never, scheme.new_policies(), False), None
             guess.value[reachable] = hops * per_cell
@@ -109,10 +113,9 @@ class RouteSolver:
         policy[:] = guess.policy
         # A change δ leaves a residual of at most δ times the share that moves in a step. As P is
         # monotone, a residual of ε times the cost is a relative error of at most ε.
-        tolerance = self.tolerance / _moving(rule)
-        state = Relaxation(
-            value, policy, np.zeros(size), np.ones(size, "u1"), self.never, tolerance
-        )
+        moving = _moving(rule)
+        limits = self.never, self.tolerance / moving, moving
+        state = Relaxation(value, policy, np.zeros(size), np.ones(size, "u1"), *limits)
         choices, groups = self._choices(rule, frozen, costs), []
 
         def arrange(_: int) -> None:
@@ -180,6 +183,7 @@ class RouteSolver:
             ),
             step=self.scheme.step,
             longest=self._longest,
+            waits=self._waits,
         )
 
     def _tabulating(

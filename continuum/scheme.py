@@ -10,6 +10,7 @@ import numpy as np
 from . import hjb, push_forward
 from .arrays import Flags, Floats, Ints, aligned_empty, aligned_zeros
 from .controls import Controls
+from .crossings import find_crossings
 from .doorways import find_doorways, find_throats
 from .grid import Grid
 from .held_headings import step_back_holding
@@ -83,9 +84,17 @@ class Scheme:
         widest = _WIDEST_NECK * sensing.outer / grid.cell if sensing and sensing.capacity else 0
         self.doorways = find_doorways(grid, widest)
         self._throats = find_throats(grid, self.doorways, self.capacity * step / grid.cell)
+        self._crossings = find_crossings(grid, self.doorways)
         self._phases: dict[bytes, Phase] = {}
         self._ways_out: dict[bytes, tuple[Ints, Floats]] = {}
         self._allocate(1)
+
+    @property
+    def jam_density(self) -> float:
+        """The uniform density at which the fastest people stop."""
+        sensing = self.sensing
+        braking = 2 * sensing.repulsion * (sensing.outer - sensing.inner) if sensing else 0
+        return self.controls.top_speed / braking if braking else np.inf
 
     def fork(self, threads: int = 1) -> "Scheme":
         """The same scheme with working memory of its own, using `threads` on large grids."""
@@ -102,6 +111,7 @@ class Scheme:
         self._moves, self._values = aligned_zeros(2, size), aligned_zeros(2, size)
         self._gone, self._capped = aligned_zeros(size), np.zeros(size // pitch)
         self._regrets = aligned_zeros(size)
+        self._sent = np.zeros((8 if len(self._crossings.cell) else 0, size))
         self._frozen_pushes = aligned_zeros(0)
 
     def flags(self, open_exits: OpenExits) -> Flags:
@@ -110,8 +120,16 @@ class Scheme:
     def phase(self, open_exits: OpenExits = None) -> Phase:
         flags, grid = self.flags(open_exits), self.grid
         if (key := flags.tobytes()) not in self._phases:
-            rule = build_rule(grid, self.controls, self.step, self.sigma, flags, self._throats)
-            sensor, exits = with_exits_open(self.sensor, grid, flags), exit_of_cells(grid, flags)
+            doorways = (
+                self._throats,
+                self._crossings.cell,
+                not self.sensing or self.sensing.pushes_back,
+            )
+            rule = build_rule(grid, self.controls, self.step, self.sigma, flags, *doorways)
+            sensor, exits = (
+                with_exits_open(self.sensor, grid, flags, self.sensing),
+                exit_of_cells(grid, flags),
+            )
             self._phases[key] = Phase(rule, sensor, exits, np.flatnonzero(exits != NO_EXIT))
         return self._phases[key]
 
@@ -137,7 +155,21 @@ class Scheme:
             raise ValueError("the schemes take the grid's flat arrays; convert with Grid.pad")
         return np.ascontiguousarray(array, dtype)
 
-    def _push(self, phase: Phase, sources: Floats, targets: Floats, policies: Ints) -> None:
+    def checked_policy(self, policy: Ints) -> Ints:
+        """Nor do they check control numbers."""
+        policy = np.asarray(policy)
+        if policy.size and (
+            (policy.dtype.kind not in "iub" and not np.array_equal(policy, np.round(policy)))
+            or (policy.dtype.kind != "u" and policy.min() < 0)
+            or policy.max() >= len(self.controls)
+        ):
+            last = len(self.controls) - 1
+            raise ValueError(f"a policy must hold control numbers, which run from 0 to {last}")
+        return self._checked(policy, self.controls.dtype)
+
+    def _push(
+        self, phase: Phase, sources: Floats, targets: Floats, policies: Ints, sent: Floats
+    ) -> None:
         layout, threads = self.grid.layout, self._parts(self.grid.blocks)
         dust, bottom = _DUST * sources[0].max(), layout.base // layout.pitch
 
@@ -148,26 +180,31 @@ class Scheme:
         stride = max(len(policies), 1) if threads == 1 else 1
         for row in range(0, len(policies), stride):
             rows = sources[row:], targets[row:], policies[row : row + stride]
-            flow = push_forward.Flow(*rows, dust, self._gone, self._capped)
+            flow = push_forward.Flow(*rows, dust, self._gone, self._capped, sent)
             self.team.share(partial(run, flow), layout.ny, threads)
 
     def forecast(self, densities: Floats, policies: Ints, open_exits: OpenExits = None) -> None:
         """Fill `densities[1:]` from `densities[0]`, a step for each row of `policies`."""
-        policies = self._checked(policies, self.controls.dtype)
+        policies = self.checked_policy(policies)
         if self._checked(densities) is not densities or len(densities) <= len(policies):
             raise ValueError("densities must be contiguous floats, with a row more than policies")
-        self._push(self.phase(open_exits), densities, densities[1:], policies)
+        self._push(self.phase(open_exits), densities, densities[1:], policies, self._sent[:0])
 
     def push_forward(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Step:
         """One step of ρ' = Pᵀρ."""
         phase, later = self.phase(open_exits), aligned_empty(1, self.grid.size)
         later[0, : self.grid.layout.base] = later[0, -self.grid.layout.base :] = 0
-        policy = self._checked(policy, self.controls.dtype)
+        policy = self.checked_policy(policy)
         doors, area = phase.doors, self.grid.cell**2
         self._gone[doors] = self._capped[:] = 0
-        self._push(phase, self._checked(density)[None], later, policy[None])
+        self._sent[self._crossings.neighbour, self._crossings.cell] = 0
+        self._push(phase, self._checked(density)[None], later, policy[None], self._sent)
         evacuated = np.bincount(phase.exit_of[doors], self._gone[doors], self.grid.exit_count)
         return Step(later[0], evacuated * area, self._capped.sum() * area)
+
+    def through_necks(self) -> Floats:
+        """The net mass that the last `push_forward` carried through each neck."""
+        return self._crossings.net(self._sent, len(self.doorways.necks.exit)) * self.grid.cell**2
 
     def moves(
         self,
@@ -182,7 +219,7 @@ class Scheme:
         `wanted` has a byte for each block of the grid, with a bit set for each cell that matters.
         """
         rule, sensor, _, _ = self.phase(open_exits)
-        fields = self._checked(density)[None], self._checked(policy, self.controls.dtype)[None]
+        fields = self._checked(density)[None], self.checked_policy(policy)[None]
         active = self.grid.blocks if blocks is None else blocks
         bits = np.full(self.grid.size // LANES, 255, np.uint8) if wanted is None else wanted
 
@@ -192,6 +229,14 @@ class Scheme:
 
         self.team.share(run, len(active), self._parts(active))
         return self._moves
+
+    def headway(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Floats:
+        """How many cells a step people advance along their heading, as doorways allow."""
+        density, policy = self._checked(density), self.checked_policy(policy)
+        moves, headway = self.moves(density, policy, open_exits), aligned_zeros(self.grid.size)
+        tools = self.rule(open_exits), self.scratch[0].longest
+        push_forward.find_headway(*tools, density[None], policy, self.grid.blocks, moves, headway)
+        return headway
 
     def transition(
         self, density: Floats, policy: Ints, open_exits: OpenExits = None
@@ -204,7 +249,8 @@ class Scheme:
         grid, phase, density = self.grid, self.phase(open_exits), self._checked(density)
         moves, odds = self.moves(density, policy, open_exits), self._new_odds()
         longest, sides = self.scratch[0].longest, grid.offsets
-        push_forward.tabulate_odds(phase.rule, longest, density[None], grid.blocks, moves, odds)
+        fields = density[None], self.checked_policy(policy)
+        push_forward.tabulate_odds(phase.rule, longest, *fields, grid.blocks, moves, odds)
         jumps = np.concatenate([[0], sides, sides + np.roll(sides, -1)])
         return odds.transpose(1, 0, 2).reshape(10, -1), jumps, phase.exit_of
 
@@ -249,6 +295,7 @@ class Scheme:
         never: float = np.inf,
         blocks: Ints | None = None,
         hold: int = 1,
+        waits: Floats | None = None,
     ) -> tuple[Floats, float]:
         """Steps of φ = min over a of (ℓ·dt + Pφ'), back from `value`: one a row of `policies`.
 
@@ -258,6 +305,7 @@ class Scheme:
         Returns the first step's value, and what those followers lose in all by not doing the best.
         Given `blocks`, the others keep their value and policy. Where nothing changes from step to
         step, and nothing is judged or given up, each choice of headings serves for `hold` steps.
+        Crossing a cell takes its `waits` more steps, as in a queue.
         """
         steps = len(policies) if steps is None else steps
         if isinstance(densities, Frozen):
@@ -268,7 +316,7 @@ class Scheme:
             self._checked(density).reshape(-1, self.grid.size),
             self._checked(costs),
             policies,
-            self._checked(judged[0], self.controls.dtype) if judged else policies[:0],
+            self.checked_policy(judged[0]) if judged else policies[:0],
             self._checked(judged[1]) if judged else self._moves,
         ]
         if self._checked(policies, self.controls.dtype) is not policies:
@@ -284,8 +332,10 @@ class Scheme:
         self._values[: 1 if blocks is None else 2] = self._checked(value)
         active = self.grid.blocks if blocks is None else blocks
         steady = len(frozen[0]) and len(costs) == len(policies) == 1
-        if 1 < hold < steps and steady and not judged and never == np.inf:
-            sweep = hjb.Sweep._make([1, self.step, never, *fields, self._regrets, *frozen])
+        slowing = np.empty(0, np.float32) if waits is None else self._checked(waits, np.float32)
+        shared = self._regrets, *frozen, slowing
+        if 1 < hold < steps and steady and not judged and never == np.inf and waits is None:
+            sweep = hjb.Sweep._make([1, self.step, never, *fields, *shared])
             tools = rule, sensor, self.scratch[0], self.controls.quadrant_starts, active
             step_back_holding(*tools, sweep, later, earlier, steps, hold, self._new_odds())
             return self._values[steps % 2].copy(), 0.0
@@ -298,7 +348,7 @@ class Scheme:
 
         for row in range(steps - stride, -1, -stride) if steps else ():
             rows = [field[min(row, len(field) - 1) :] for field in fields]
-            sweep = hjb.Sweep._make([stride, self.step, never, *rows, self._regrets, *frozen])
+            sweep = hjb.Sweep._make([stride, self.step, never, *rows, *shared])
             self.team.share(partial(run, (sweep, later, earlier)), len(active), parts)
             if stride % 2:
                 later, earlier = earlier, later

@@ -27,6 +27,8 @@ class Sensing:
 
     What walls hide counts as "empty", as in the paper, or as more of the "crowd" nearby. The space
     past an open exit is all but empty. A doorway passes at most `capacity` per width and time.
+    Without `pushes_back`, a crowd can stop people and turn them aside, but not drive them back.
+    The HJB step ignores that, so it must then be given densities below the jam.
     """
 
     repulsion: float
@@ -34,6 +36,7 @@ class Sensing:
     outer: float
     walls_as: Literal["crowd", "empty"] = "crowd"
     capacity: float | None = None
+    pushes_back: bool = True
 
 
 class Sensor(NamedTuple):
@@ -88,8 +91,14 @@ def sector_weights(directions: int, cells: Ints, inner: float, outer: float) -> 
     return np.array(weights)
 
 
-def _sight_lines(grid: Grid, pairs: Ints, reach: int) -> tuple[Ints, NDArray[np.uint8]]:
-    """The blocks with a wall within reach, and what each of their cells sees."""
+def _near_exit_lines(grid: Grid, lines: Flags, reach: int) -> Flags:
+    return (grid.distance_to(cells_filed(grid.walls, lines)) <= reach) & grid.is_open
+
+
+def _sight_lines(
+    grid: Grid, pairs: Ints, reach: int, sensing: Sensing
+) -> tuple[Ints, NDArray[np.uint8]]:
+    """The blocks from which something may be hidden, and what each of their cells sees."""
     near = np.any((grid.wall_distance <= reach).reshape(-1, LANES), axis=1)
     blocks = grid.blocks[near[grid.blocks]]
     cells = (blocks[:, None] * LANES + np.arange(LANES)).ravel()
@@ -102,6 +111,8 @@ def _sight_lines(grid: Grid, pairs: Ints, reach: int) -> tuple[Ints, NDArray[np.
         seen[doubt] = first_segments(grid.floor, grid.walls.solid, centres[doubt], move) < 0
         in_sight[:, pair, which] = np.packbits(seen, bitorder="little")
     shaded = np.any(in_sight != 255, axis=(1, 2))
+    if sensing.capacity:
+        shaded |= _near_exit_lines(grid, ~grid.walls.solid, reach).reshape(-1, LANES)[blocks].any(1)
     return blocks[shaded], in_sight[shaded].reshape(-1, 2 * len(pairs))
 
 
@@ -118,6 +129,13 @@ def _half_planes(ahead: Floats, behind: Floats) -> tuple[Ints, Ints, Floats]:
         weights.append(plane[cells[-1]])
         counts.append(len(cells[-1]))
     return np.cumsum([*counts, 0]), np.concatenate(cells), np.concatenate(weights)
+
+
+def _fill_scale(in_sight: NDArray[Any], weights: Floats, sensing: Sensing) -> Floats:
+    seen, scale = np.zeros((len(in_sight), LANES)), aligned_zeros(len(in_sight), LANES)
+    for cell, weight in enumerate(weights if sensing.walls_as == "crowd" else ()):
+        seen += weight * np.unpackbits(in_sight[:, cell, None], 1, bitorder="little")
+    return np.divide(1, seen, out=scale, where=seen > 0)
 
 
 def _blind_sensor(directions: int) -> Sensor:
@@ -148,17 +166,11 @@ def build_sensor(
     pairs, terms = cells[middle:], ahead + behind
     sector, term_pairs = np.nonzero(np.abs(terms).max(axis=2) > 1e-15 * np.abs(terms).max())
 
-    shaded, in_sight = _sight_lines(grid, pairs, reach)
+    shaded, in_sight = _sight_lines(grid, pairs, reach, sensing)
     slot = np.full(grid.size // LANES, IN_THE_OPEN)
     slot[shaded] = np.arange(len(shaded))
     fill = np.repeat(np.exp(-0.5 * np.sum(pairs**2, axis=1) / (0.4 * outer) ** 2), 2)
     fill[1] = 0  # the centre is both cells of its pair
-    seen = np.zeros((len(shaded), LANES))
-    for cell, weight in enumerate(fill):
-        seen += weight * np.unpackbits(in_sight[:, cell, None], 1, bitorder="little")
-    fill_scale = aligned_zeros(len(shaded), LANES)
-    if sensing.walls_as == "crowd":
-        np.divide(1, seen, out=fill_scale, where=seen > 0)
     on_the_grid = np.outer(pairs @ (1, grid.layout.pitch), (1, -1)).ravel()
     offsets = np.array([on_the_grid, LANES * np.arange(len(fill))])
     facing_first, facing_cells, facing_weights = _half_planes(ahead, behind)
@@ -179,23 +191,39 @@ def build_sensor(
         in_sight=in_sight,
         filled=~in_sight,
         fill_weights=fill,
-        fill_scale=fill_scale,
+        fill_scale=_fill_scale(in_sight, fill, sensing),
     )
 
 
-def with_exits_open(sensor: Sensor, grid: Grid, open_exits: Flags) -> Sensor:
-    """The same sensor, except that these exits no longer count as walls."""
-    walls = grid.walls
-    is_door = walls.solid & np.append(open_exits, False)[walls.exit]
-    if not sensor.reach or not is_door.any():
+def with_exits_open(
+    sensor: Sensor, grid: Grid, open_exits: Flags, sensing: Sensing | None
+) -> Sensor:
+    """The same sensor, except that what lies past these exits is outside.
+
+    With a capacity that holds for lines across the floor too. Otherwise the queues on a line's two
+    sides would sense each other, and both would stand.
+    """
+    if not sensor.reach or sensing is None:
         return sensor
-    near = (grid.distance_to(cells_filed(walls, is_door)) <= sensor.reach) & grid.is_open
+    walls = grid.walls
+    is_open = np.append(open_exits, False)[walls.exit]
+    doors, lines = is_open & walls.solid, is_open & ~walls.solid & bool(sensing.capacity)
+    if not (doors | lines).any():
+        return sensor
+    near = _near_exit_lines(grid, doors | lines, sensor.reach)
     cells = np.flatnonzero(near & np.repeat(sensor.slot != IN_THE_OPEN, LANES))
     slots, bits = sensor.slot[cells // LANES], (1 << cells % LANES).astype(np.uint8)
-    filled, centres = sensor.filled.copy(), grid.centres(cells)
+    in_sight, filled, centres = sensor.in_sight.copy(), sensor.filled.copy(), grid.centres(cells)
     for pair, which in np.ndindex(len(sensor.pairs), 2):
         move = sensor.pairs[pair] * (1 - 2 * which)
-        outside = first_segments(grid.floor, is_door, centres, move) >= 0
-        outside &= first_segments(grid.floor, walls.solid & ~is_door, centres, move) < 0
-        np.bitwise_and.at(filled[:, 2 * pair + which], slots[outside], ~bits[outside])
-    return sensor._replace(filled=filled)
+        outside = first_segments(grid.floor, doors, centres, move) >= 0
+        outside &= first_segments(grid.floor, walls.solid & ~doors, centres, move) < 0
+        if lines.any():
+            met = first_segments(grid.floor, walls.solid | lines, centres, move)
+            outside |= (met >= 0) & lines[met]
+        for table in (in_sight, filled):
+            np.bitwise_and.at(table[:, 2 * pair + which], slots[outside], ~bits[outside])
+    scale = (
+        _fill_scale(in_sight, sensor.fill_weights, sensing) if lines.any() else sensor.fill_scale
+    )
+    return sensor._replace(in_sight=in_sight, filled=filled, fill_scale=scale)

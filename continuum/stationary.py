@@ -13,7 +13,16 @@ from .jit import inlined, kernel
 from .lanes import LANES, gather_rows, load, minimum, prefetch, smallest, splat, store, where
 from .sensing import Scratch, look, sense_around
 from .sensory_region import Sensor
-from .transition import Rule, capped, expect, interpolate, limit_doorways, neighbours, throttled
+from .transition import (
+    Rule,
+    capped,
+    expect,
+    interpolate,
+    limit_doorways,
+    neighbours,
+    queued,
+    throttled,
+)
 
 # How many cells ahead to ask for data. In order of value, cells lie far apart in memory.
 _AHEAD = 6
@@ -29,6 +38,7 @@ class Choices(NamedTuple):
     costs: Floats  # (cell, choice or 1)
     step: float
     longest: Floats  # the longest move that doorways allow
+    waits: Floats  # the steps that a queue adds to crossing each cell
 
 
 class Relaxation(NamedTuple):
@@ -38,6 +48,7 @@ class Relaxation(NamedTuple):
     stale: Ints  # 1 for cells with a neighbour that has changed since their last turn
     never: float
     tolerance: float  # a smaller change, over the cell's cost, leaves its neighbours in peace
+    moving: float  # the largest share of a cell that moves in a step
 
 
 @kernel
@@ -107,6 +118,8 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
         x, y = load(choices.moves, row + choice), load(choices.moves, row + count + choice)
         if doorway:
             x, y = throttled(x, y, choices.longest, cell, here)
+        if choices.waits[at] > 0:
+            x, y = queued(x, y, choices.waits[at])
         if per_control:
             cost = load(choices.costs, cell * count + choice)
         else:
@@ -141,7 +154,8 @@ def relax_in_order(rule: Rule, choices: Choices, state: Relaxation, order: Ints)
         for line in range(0, 2 * choices.numbers.size, 2 * LANES):
             prefetch(choices.moves, _moves_of(choices, soon) + line)
         shift = _relax(rule, choices, state, cell)
-        if abs(shift) > state.tolerance * choices.step * choices.costs[at, 0]:
+        cost = choices.step * choices.costs[at, 0] * (1 + state.moving * choices.waits[at])
+        if abs(shift) > state.tolerance * cost:
             changed += 1
             for row in (cell - pitch, cell, cell + pitch):
                 stale[np.uint64(row - 1)] = stale[np.uint64(row)] = stale[np.uint64(row + 1)] = 1

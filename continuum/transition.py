@@ -22,6 +22,7 @@ from .jit import helper, inlined
 from .lanes import (
     LANES,
     Lanes,
+    damping,
     load_like,
     magnitude,
     maximum,
@@ -41,7 +42,9 @@ class Rule(NamedTuple):
     diffusion: float  # σ·dt/h²
     limit: float  # the largest displacement along an axis that leaves every weight non-negative
     first_offered: int
+    pushes_back: bool
     moves: Floats  # (control, axis): displacements in cells
+    units: Floats  # the same with length 1, or 0 for standing
     shares: Floats  # for each control, the two magnitudes of its move, and its own number
     axis_share: float  # of the fastest controls along the axes; 0 unless all four are on offer
     headings: Ints
@@ -52,6 +55,7 @@ class Rule(NamedTuple):
     walled_blocks: Flags
     throats: Throats
     doorway_blocks: Flags
+    counted_blocks: Flags  # those from which a move can cross a neck
 
 
 def displacement_limit(diffusion: float) -> float:
@@ -108,6 +112,8 @@ def build_rule(
     sigma: float,
     open_exits: Flags,
     throats: Throats,
+    counted: Ints,
+    pushes_back: bool,
 ) -> Rule:
     links = aligned_zeros(3, 4, grid.size)
     sides, cells, _, widths = exit_widths(grid, open_exits)
@@ -127,7 +133,9 @@ def build_rule(
         diffusion=diffusion,
         limit=limit,
         first_offered=controls.first_offered,
+        pushes_back=pushes_back,
         moves=moves,
+        units=moves / np.maximum(np.hypot(*moves.T), 1e-300)[:, None],
         shares=np.column_stack([np.minimum(np.abs(moves), limit), np.arange(len(moves))]),
         axis_share=min(np.abs(moves).max(), limit) if controls.directions % 4 == 0 else 0.0,
         headings=controls.heading,
@@ -137,6 +145,7 @@ def build_rule(
         walled=walled,
         throats=throats,
         doorway_blocks=np.isin(np.arange(grid.size // LANES), throats.cells // LANES),
+        counted_blocks=np.isin(np.arange(grid.size // LANES), counted // LANES),
         walled_blocks=walled.reshape(-1, LANES).any(axis=1),
     )
 
@@ -175,6 +184,13 @@ def throttled(x: Lanes, y: Lanes, longest: Floats, cell: int, example: Lanes) ->
     y = minimum(y, load_like(longest, NORTH * size + cell, example))
     x = maximum(x, 0.0 - load_like(longest, WEST * size + cell, example))
     return x, maximum(y, 0.0 - load_like(longest, SOUTH * size + cell, example))
+
+
+@inlined
+def queued(x: Lanes, y: Lanes, wait: Lanes) -> tuple:
+    """Moves through a queue, where each cell crossed takes `wait` steps more."""
+    pace = damping(x * x + y * y, wait)
+    return pace * x, pace * y
 
 
 @inlined

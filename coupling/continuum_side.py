@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from ..agents.tracers import carry_tracers, place_tracers
 from ..continuum.arrays import Floats, Ints
 from .problem import Problem
 from .side import Side, State, nest, unnest
 
 _TOTALS = ("cost", "capped", "exit_time", "time_95")
+_TRACERS = 10_000  # they stand for the crowd in regret
 
 
 class ContinuumSide(Side):
@@ -17,6 +19,9 @@ class ContinuumSide(Side):
         self._density = problem.density
         self._weighed: tuple[Floats | None, float] = None, 0.0
         self._evacuated = np.zeros(len(problem.exit_names))
+        self._necks = np.zeros(len(self.scheme.doorways.necks.exit))
+        count = _TRACERS if problem.solver.regret else 0
+        self._tracers = place_tracers(self.scheme, problem.density, count)
         self._totals = dict.fromkeys(_TOTALS, 0.0)
 
     @property
@@ -35,7 +40,25 @@ class ContinuumSide(Side):
 
     def _push(self, policy: Ints, open_exits: tuple[bool, ...]) -> tuple[Floats, Floats, float]:
         """The next density, the mass that left by each exit, and the mass that was capped."""
-        return self.scheme.push_forward(self._density, policy, open_exits)
+        if len(self._tracers) and self.doorways.has_queues:
+            flow = self.scheme, self._density, policy, open_exits
+            self._tracers = carry_tracers(self._tracers, self.books.step, *flow)
+        step = self.scheme.push_forward(self._density, policy, open_exits)
+        if len(self._necks):
+            self._necks = self._necks + self.scheme.through_necks()
+        return step
+
+    def _sample(self) -> Ints:
+        return self._tracers
+
+    def _through_necks(self) -> Floats:
+        return self._necks
+
+    def _waiting(self, policy: Ints, open_exits: tuple[bool, ...]) -> Floats:
+        scheme, grid = self.scheme, self.problem.grid
+        free = scheme.controls.top_speed * scheme.step / grid.cell
+        lack = 1 - scheme.headway(self._density, policy, open_exits) / free
+        return lack.clip(0, 1) * self._density * grid.fraction * grid.cell**2
 
     def _move(self, policy: Ints, open_exits: tuple[bool, ...], costs: Floats) -> None:
         problem, totals, step = self.problem, self._totals, self.books.step
@@ -66,11 +89,13 @@ class ContinuumSide(Side):
 
     def state(self) -> State:
         own = {name: np.array(total) for name, total in self._totals.items()}
-        own |= {"density": self._density, "evacuated": self._evacuated}
+        own |= {"density": self._density, "evacuated": self._evacuated, "necks": self._necks}
+        own["tracers"] = self._tracers
         return super().state() | nest("continuum", own)
 
     def restore(self, state: State) -> None:
         super().restore(state)
         own = unnest("continuum", state)
         self._density, self._evacuated = own["density"], own["evacuated"]
+        self._necks, self._tracers = own["necks"], own["tracers"]
         self._totals = {name: float(own[name]) for name in _TOTALS}

@@ -1,7 +1,9 @@
 """Running and terminal costs, evaluated on the grid and checked for being finite."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from ..continuum.scheme import Scheme
 
 # Numbers per evaluation: enough to hide Python's overhead, few enough to stay in the cache.
 _BATCH = 200_000
+_TIE = 1e-11
+_DENSER = 3  # queues reach about this many times the jam density
 
 
 class CostError(ValueError):
@@ -74,6 +78,11 @@ class RunningCost:
         self._x, self._y = np.meshgrid(grid.x, grid.y)
         self._flat = {"x": grid.pad(self._x), "y": grid.pad(self._y)}
         self._fixed: Floats | None = None
+        # Headings that cost the same would all lose to the first, and everyone would walk east.
+        self._tie_breakers = None
+        if self._controls > 1:
+            noise = np.random.default_rng(0).random((self._controls, grid.size))
+            self._tie_breakers = 1 + _TIE * noise
         if not variables & {"t", "rho"}:
             self._fixed = self.table(0, 1, np.zeros((1, grid.size)))
         self.constant = float(cost(())) if cost.pointwise and not variables else None
@@ -108,6 +117,8 @@ class RunningCost:
                     **{"x": self._x, "y": self._y, "t": float(time), "rho": rho},
                     **{"ax": ax[:, None, None], "ay": ay[:, None, None]},
                 )
+        if self._tie_breakers is not None:
+            table = table * self._tie_breakers
         if not checked and self._controls == 1:
             return table
         return table if np.isfinite(np.einsum("tkc->", table)) else self._mended(table, times)
@@ -125,6 +136,37 @@ class RunningCost:
         """The cost in each cell of the control that `policy` chooses there."""
         table = self.table(step, 1, density[None])[0]
         return table[0] if len(table) == 1 else table[policy, np.arange(len(policy))]
+
+    def dearest(self, density: Floats, last_step: int) -> float:
+        """About the most that a step can cost: at any time, for this crowd or a far denser one."""
+        grid, crowds = self._scheme.grid, [density]
+        dearest = self.table(0, 1, density[None])[..., grid.is_open].max()
+        if "rho" in self.cost.variables:
+            jam = self._scheme.jam_density
+            crowds.append(grid.is_open * _DENSER * max(density.max(), jam if jam < np.inf else 0))
+        steps = last_step + 1 if self.varies_in_time else 1
+        batch = self.batch(frozen=False) or steps
+        for crowd, first in product(crowds, range(0, steps, batch)):
+            with suppress(CostError):  # it may never come to that, and is reported if it does
+                table = self.table(first, min(batch, steps - first), crowd[None])
+                dearest = max(dearest, table[..., grid.is_open].max())
+        return float(dearest)
+
+    def is_local(self) -> bool:
+        """Whether the cost in a cell depends on the density of that cell alone."""
+        if self.cost.pointwise or "rho" not in self.cost.variables:
+            return True
+        grid, random = self._scheme.grid, np.random.default_rng(0)
+        density = 10 ** random.uniform(-2, 1, (1, grid.size)) * grid.is_open
+        kept = grid.is_open & (random.random(grid.size) < 0.5)
+        try:
+            usual, *others = (
+                self.table(0, 1, np.where(kept, 1, factor) * density, checked=False)[..., kept]
+                for factor in (1, 1e-3, 1e3)
+            )
+        except CostError:
+            return False
+        return all(np.array_equal(usual, other, equal_nan=True) for other in others)
 
     def least(self, table: Floats) -> float:
         """The smallest cost on the floor in a (control, cell) table, among controls on offer."""

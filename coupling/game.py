@@ -1,24 +1,28 @@
 """The windowed game: forecast for θ, respond, and repeat until nobody would change route."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..continuum.arrays import Floats, Ints, aligned_zeros
-from ..continuum.controls import STAND
 from ..continuum.routes import Routes
 from ..continuum.scheme import Scheme
 from .averaging import blend, head_start, weight
-from .mean_headings import HeadingAverager
 from .polishing import Polisher
 from .problem import Problem
 from .response import Responder, Response
+from .waits import Waits
 
 # A forecast ends early once this share of the people is all that is left of it.
 _EMPTY = 1e-6
 _FIRST_STRETCH = 64
+# Rounds in which routes through a frozen crowd and their waits come to terms, from scratch.
+_SETTLING_ROUNDS = 8
+# Without foresight, the share of the newest waits in each plan. More would swing routes.
+_NEWEST_WAITS = 0.5
 
 
 @dataclass(frozen=True)
@@ -42,12 +46,15 @@ class Game:
         self.problem, self.scheme = problem, scheme or problem.scheme.fork()
         self.responder = Responder(problem, self.scheme)
         self.keep_every = keep_every
+        self._waits = None
+        if problem.glance and np.isfinite(self.scheme.capacity):
+            self._waits = Waits(self.scheme, problem.glance, self.responder.eye, problem.schedule)
         self._buffers = aligned_zeros(2, 1, problem.grid.size)
         self.belief, self.forecast = self._buffers[0, :0], self._buffers[1, :0]
         self.response = Response(0, self.scheme.new_policies(1))
         self._next: Response | None = None  # the policy to try next, if that is known
         self._head_start = 0
-        self._polishing = False  # whether the next window begins with its refiner
+        self._polishing = False  # whether the next window begins with polishing
         # Whether the forecast runs to the end, so that a crowd which keeps to it needs no new plan.
         self.is_final = False
 
@@ -117,42 +124,74 @@ class Game:
             return None
         return Response(now, reply.policies[elapsed:])
 
-    def _refiner(self, cold: bool) -> Polisher | HeadingAverager | None:
-        """What takes over from averaging the belief, where that stalls."""
-        solver, controls = self.problem.solver, self.scheme.controls
-        if solver.method != "auto":
+    def _polisher(self) -> Polisher | None:
+        """The exact game needs mixed strategies. With a picture they would make people zigzag."""
+        solver = self.problem.solver
+        if solver.method != "auto" or self.problem.glance:
             return None
-        if not self.problem.glance:
-            return Polisher(solver.tolerance, self._polishing)
-        # Polishing would make walkers zigzag, and paces cannot be averaged as headings are.
-        if controls.first_offered == STAND or len(controls) > controls.directions + 1:
-            return None
-        return HeadingAverager(self.scheme, solver.tolerance, self._polishing, cold=cold)
+        return Polisher(solver.tolerance, self._polishing)
+
+    def _respond(self, now: int, belief: Floats, steps: int) -> Response:
+        waits = self._waits.believed if self._waits else None
+        return self.responder.respond(now, belief, steps, waits=waits)
+
+    def _respond_to_frozen(self, now: int, density: Floats, steps: int, *, fresh: bool) -> Response:
+        """Routes through a crowd that stays as it is. A `fresh` plan owes nothing to the last."""
+        waits, crowd = self._waits, density[None]
+        if waits is None:
+            return self.responder.respond(now, crowd, steps)
+        pictures = self.responder.eye.pictures(now, crowd)
+        respond = partial(self.responder.respond, now, crowd, steps, pictures=pictures)
+        if not fresh:
+            waits.blend(waits.met(now, crowd, self.policy_at(now)[None], pictures), _NEWEST_WAITS)
+            return respond(waits=waits.believed)
+        reply = respond()
+        for turn in range(_SETTLING_ROUNDS):
+            waits.blend(waits.met(now, crowd, reply.policies, pictures), 2 / (turn + 2))
+            if not waits.believed.any():
+                break
+            reply = respond(waits=waits.believed)
+        return reply
 
     def plan(self, now: int, density: Floats) -> Window:
         """Solve the window that starts at step `now` from `density`."""
         problem, solver, responder = self.problem, self.problem.solver, self.responder
         (longest, ends), time = self._longest_forecast(now), now * problem.step
         steps = solver.replan_steps + (0 if problem.until_exit else longest)
+        if waits := self._waits:
+            waits.move_on(now)
         if longest == 0:
             self.forecast = density[None]
-            self.response = responder.respond(now, self.forecast, steps)
+            fresh = not self.response.values or problem.schedule.announces(now)
+            self.response = self._respond_to_frozen(now, density, steps, fresh=fresh)
             return Window(time, 0, 0.0, 0.0, self.response.converged)
 
         belief = self.belief[now - self.response.start :][: longest + 1]
-        if cold := not len(belief):
+        if not len(belief):
             belief = self._buffers[0, :1]
         belief[0] = density
-        candidate = self._warm_start(now) or responder.respond(now, belief, steps)
+        candidate = self._warm_start(now) or (
+            self._respond(now, belief, steps)
+            if len(belief) > 1
+            else self._respond_to_frozen(now, density, steps, fresh=True)
+        )
         history: list[tuple[float, float]] = []
-        best, refiner = np.inf, self._refiner(cold)
+        best, polisher = np.inf, self._polisher()
         for iteration in range(1, solver.max_iterations + 1):
             is_final = self._follow(now, density, candidate, longest) or ends
             keep_every = self.keep_every if is_final else None
-            reply = responder.respond(now, self.forecast, steps, candidate, keep_every)
+            pictures = responder.eye.pictures(now, self.forecast)
+            met = waits.met(now, self.forecast, candidate.policies, pictures) if waits else None
+            reply = responder.respond(
+                now, self.forecast, steps, candidate, keep_every, waits=met, pictures=pictures
+            )
             stake = problem.grid.mass(density * np.abs(reply.values[now])) + reply.regret
             exploitability = reply.regret / stake if reply.regret else 0.0
             share = weight(solver.method, iteration, self._head_start)
+            if waits and met is not None:
+                if solver.method == "auto" and len(belief) > 1:
+                    share = waits.safe_share(met, share)
+                waits.blend(met, share, moved=iteration == 1)
             blended = self._buffers[0, : len(self.forecast)]
             change = blend(belief, self.forecast, share, problem.grid.fraction, blended)
             belief = self.belief = blended
@@ -162,22 +201,22 @@ class Game:
                 converged = reply.converged and exploitability <= solver.tolerance
                 self.response = Response(now, candidate.policies, reply.values)
             self._next = reply if share == 1 else None
-            if refiner:
-                refiner.observe(exploitability)
-                if refiner.active:
-                    self._next = refiner.mix(candidate, reply, self.forecast)
+            if polisher:
+                polisher.observe(exploitability)
+                if polisher.active:
+                    self._next = polisher.mix(candidate, reply)
             if exploitability <= solver.tolerance:
                 break
-            candidate = self._next or responder.respond(now, belief, steps)
+            candidate = self._next or self._respond(now, belief, steps)
         else:
             self._follow(now, density, self.response, longest)
-        self._polishing = bool(refiner and refiner.carries_over)
+        self._polishing = bool(polisher and polisher.active)
         self._head_start = head_start(self._head_start + len(history))
         return Window(time, len(history), best, change, converged, tuple(history))
 
     def state(self) -> dict[str, NDArray[Any]]:
         response, guesses = self.response, self.responder.guesses
-        return {
+        return (self._waits.state() if self._waits else {}) | {
             "belief": self.belief.copy(),
             "forecast": self.forecast.copy(),
             "start": np.array(response.start),
@@ -194,6 +233,8 @@ class Game:
         }
 
     def restore(self, state: dict[str, NDArray[Any]]) -> None:
+        if self._waits:
+            self._waits.restore(state)
         self._reserve(len(state["belief"]))
         self.belief = self._buffers[0, : len(state["belief"])]
         self.belief[:], self.forecast = state["belief"], state["forecast"]

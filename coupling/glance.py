@@ -8,8 +8,6 @@ picture is blurred, and nowhere so dense that it would stop anyone.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..agents.smoothing import Smoother
 from ..continuum.arrays import Floats
 from ..continuum.grid import Grid
@@ -27,6 +25,20 @@ class Glance:
     hold_steps: int = 1  # so blurred a picture changes slowly, and may serve for this many steps
     strides: bool = False  # whether the wider blur may skip cells
 
+    def picture_at(self, step: int, now: int) -> int:
+        """Which picture of a forecast from `now` serves at a step. All windows cut time alike."""
+        return step // self.hold_steps - now // self.hold_steps
+
+    def span(self, step: int, now: int, thaw: int) -> tuple[int, int]:
+        """The steps that share their picture with this one."""
+        first = step - step % self.hold_steps
+        return max(first, now), min(first + self.hold_steps, thaw)
+
+    def moments(self, now: int, thaw: int) -> list[int]:
+        """The step that each picture of a forecast shows. The last is the frozen crowd's."""
+        firsts = range(now - now % self.hold_steps, thaw, self.hold_steps) if thaw > now else ()
+        return [*(sum(self.span(first, now, thaw)) // 2 for first in firsts), thaw]
+
 
 @kernel
 def _keep_queues_sharp(sharp: Floats, ceiling: float, smeared: Floats) -> None:
@@ -41,7 +53,7 @@ class Eye:
     def __init__(self, grid: Grid, glance: Glance | None) -> None:
         self._glance = glance
         length = glance.length if glance else 0
-        self._blur, wide = Smoother(grid, length), _MOVING_BLUR * length
+        self.blur, wide = Smoother(grid, length), _MOVING_BLUR * length
         stride = int(length / grid.cell + 1e-9) if glance and glance.strides else 1
         if stride > 1:
             ripples = stride * grid.cell / 2
@@ -50,18 +62,22 @@ class Eye:
         else:
             self._smears = [Smoother(grid, wide)]
 
-    def foreseen(self, density: Floats) -> Floats:
-        return np.minimum(self._blur(density), self._glance.ceiling) if self._glance else density
+    def pictures(self, now: int, forecast: Floats) -> list[Floats]:
+        """Those of a forecast; only the frozen crowd, as it is, if there is no glance."""
+        if not self._glance:
+            return [forecast[-1]]
+        moments = self._glance.moments(now, now + len(forecast) - 1)
+        return [self(forecast[step - now]) for step in moments]
 
-    def frozen(self, density: Floats) -> Floats:
-        """Those on the move will not stay put, so they are blurred further than a queue is.
+    def __call__(self, density: Floats) -> Floats:
+        """Those on the move are blurred further than a queue is.
 
         Otherwise everyone in a corridor swerves to its emptier side at each plan, and back at the
-        next.
+        next; and those who race for a door chase every thinner streak in the forecast.
         """
         if not self._glance:
             return density
-        sharp = self._blur(density)
+        sharp = self.blur(density)
         picture = self._smears[0](sharp)
         for smear in self._smears[1:]:
             smear.in_place(picture)

@@ -6,12 +6,11 @@ is averaged. Handing only some of the steps to the newest reply mixes the headin
 
 import numpy as np
 
-from ..continuum.arrays import Floats
 from .response import Response
 
 _NEAR = 5  # tolerances
 _STALLED = 6  # iterations without a new best
-GOLDEN = (np.sqrt(5) - 1) / 2
+_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class Polisher:
@@ -21,10 +20,6 @@ class Polisher:
         self.active = active
         self._tolerance, self._rounds = tolerance, 0
         self._seen: list[float] = []
-
-    @property
-    def carries_over(self) -> bool:
-        return self.active
 
     def observe(self, exploitability: float) -> None:
         seen, was_active = self._seen, self.active
@@ -39,11 +34,11 @@ class Polisher:
         if self.active != was_active:  # each method is judged by its own record
             self._seen = [exploitability]
 
-    def mix(self, candidate: Response, reply: Response, _: Floats) -> Response:
+    def mix(self, candidate: Response, reply: Response) -> Response:
         """The reply, with the candidate's policy in all but an evenly spread share of the steps."""
         self._rounds += 1
         steps = np.arange(min(len(candidate.policies), len(reply.policies)) - 1)
-        phase = (steps * GOLDEN + (reply.start + self._rounds) * np.sqrt(2)) % 1
+        phase = (steps * _GOLDEN + (reply.start + self._rounds) * np.sqrt(2)) % 1
         kept = steps[phase > 2 / (self._rounds + 5)]
         reply.policies[kept] = candidate.policies[kept]
         return reply

@@ -22,6 +22,7 @@ class Solver:
     max_iterations: int = 100
     replan_steps: int = 1
     shortcuts: bool = True
+    regret: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -54,8 +54,8 @@ class Response:
 class Freezer:
     """A frozen density, sensed anew only when the open exits differ."""
 
-    def __init__(self, scheme: Scheme, density: Floats, seen: Floats) -> None:
-        self._scheme, self.density, self._seen = scheme, density, seen
+    def __init__(self, scheme: Scheme, density: Floats, seen: Floats, waits: Floats | None) -> None:
+        self._scheme, self.density, self._seen, self.waits = scheme, density, seen, waits
         self._latest: tuple[OpenFlags, Frozen] | None = None
 
     def under(self, flags: OpenFlags) -> Frozen:
@@ -71,8 +71,8 @@ class Responder:
         grid = scheme.grid
         self.never, self.terminal = np.inf, np.zeros(grid.size)
         if problem.until_exit:
-            dearest = self.costs.table(0, 1, problem.density[None])[..., grid.is_open].max()
-            self.never = _NEVER * problem.patience_steps * problem.step * float(dearest)
+            dearest = self.costs.dearest(problem.density, problem.horizon_steps or 0)
+            self.never = _NEVER * problem.patience_steps * problem.step * dearest
         elif problem.terminal is not None:
             x, y = (grid.pad(axis)[grid.is_open] for axis in np.meshgrid(grid.x, grid.y))
             self.terminal[grid.is_open] = problem.terminal.at(x, y)
@@ -82,7 +82,7 @@ class Responder:
         steady = not (problem.schedule.changes or self.costs.varies_in_time)
         self._skips_the_far = problem.solver.shortcuts and problem.until_exit and steady
         self._hold = steps_held(problem)
-        self._eye = Eye(grid, problem.glance)
+        self.eye = Eye(grid, problem.glance)
 
     def _solve_routes(self, frozen: Freezer, step: int, flags: OpenFlags) -> tuple[Routes, float]:
         """The routes through a frozen crowd, and the smallest running cost along any."""
@@ -95,7 +95,7 @@ class Responder:
         wanted = _occupied(frozen.density) if self._skips_the_far else None
         margin = _margin(step // self.problem.solver.replan_steps)
         routes = self._routes.solve(
-            frozen.under(flags), costs, flags, self.guesses.get(flags), wanted, margin
+            frozen.under(flags), costs, flags, self.guesses.get(flags), wanted, margin, frozen.waits
         )
         self.guesses[flags] = routes
         return routes, least
@@ -125,15 +125,21 @@ class Responder:
         steps: int,
         judged: Response | None = None,
         keep_every: int | None = None,
+        *,
+        waits: Floats | None = None,
+        pictures: list[Floats] | None = None,
     ) -> Response:
         """The best policy for at least `steps` steps, if the crowd follows `forecast` and freezes.
 
         Also finds the regret of the `judged` policy within the forecast, and keeps the value at
-        the multiples of `keep_every`.
+        the multiples of `keep_every`. `waits` are as in waits.py, and `pictures` are those of the
+        forecast, if the caller has them.
         """
         problem, scheme = self.problem, self.scheme
         schedule, thaw = problem.schedule.known_at(now), now + len(forecast) - 1
-        frozen, routes = Freezer(scheme, forecast[-1], self._eye.frozen(forecast[-1])), None
+        pictures = pictures or self.eye.pictures(now, forecast)
+        frozen = Freezer(scheme, forecast[-1], pictures[-1], None if waits is None else waits[-1])
+        routes = None
         if problem.until_exit:
             end, routes = self._stationary_tail(frozen, schedule, thaw, now + steps)
             value = routes.value
@@ -151,10 +157,12 @@ class Responder:
             rows, flags = slice(start - now, stop - now), schedule.open_at(start)
             crowd = frozen.density[None] if start >= thaw else forecast[rows]
             seen: Frozen | Floats = crowd
+            wait = frozen.waits
             if start >= thaw:
                 seen = frozen.under(flags)
-            elif problem.glance:
-                seen = scheme.freeze(self._eye.foreseen(crowd[len(crowd) // 2]), flags)
+            elif glance := problem.glance:
+                seen = scheme.freeze(pictures[glance.picture_at(start, now)], flags)
+                wait = None if waits is None else waits[glance.picture_at(start, now)]
             value, regret = scheme.step_back(
                 value,
                 seen,
@@ -166,6 +174,7 @@ class Responder:
                 never=self.never,
                 blocks=blocks,
                 hold=self._hold,
+                waits=wait,
             )
             if not np.isfinite(value).all():
                 self.costs.table(start, stop - start, crowd)  # raises, naming the place
@@ -195,7 +204,7 @@ class Responder:
         if batch := self.costs.batch(frozen=stop > thaw):
             cuts.append(stop - batch)
         if self.problem.glance and stop <= thaw:
-            cuts.append(stop - self.problem.glance.hold_steps)
+            cuts.append(self.problem.glance.span(stop - 1, now, thaw)[0])
         if keep_every and stop <= kept:
             cuts.append((stop - 1) // keep_every * keep_every)
         return max(cut for cut in cuts if cut < stop)

@@ -9,7 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..continuum.arrays import Floats, Ints
+from .doorway_log import DoorwayLog
 from .game import Game, Window
+from .hindsight import least_mean_cost
+from .history import History, Moment
 from .problem import Problem
 
 State = dict[str, NDArray[Any]]
@@ -38,6 +41,7 @@ class Books:
     iterations: int = 0
     unconverged_windows: int = 0
     worst_exploitability: float = 0.0
+    expected_cost: float = np.nan
     peak_density: float = 0.0
     peak_cell: int = 0
     peak_step: int = 0
@@ -53,12 +57,18 @@ class Side(ABC):
     # Whether the crowd moves exactly as its own forecast says.
     keeps_to_forecast = False
 
-    def __init__(self, problem: Problem, threads: int = 1, keep_every: int | None = None) -> None:
+    def __init__(
+        self, problem: Problem, threads: int = 1, keep_every: int | None = None, unit: float = 0
+    ) -> None:
+        """The crowd comes in whole multiples of the mass `unit`."""
         self.problem, self.scheme = problem, problem.scheme.fork(threads)
         self.game = Game(problem, self.scheme, keep_every)
         self.books = Books()
         self._windows: list[Window] = []
         self._planned_for: int | None = None
+        self.doorways = DoorwayLog(self.scheme, unit)
+        self._history = History() if problem.solver.regret else None
+        self._least_cost: float | None = None
 
     @property
     @abstractmethod
@@ -79,6 +89,21 @@ class Side(ABC):
     @abstractmethod
     def _figures(self) -> dict[str, float | None]:
         """mean_exit_time, time_95, mean_cost and capped, and any of the side's own."""
+
+    @abstractmethod
+    def _through_necks(self) -> Floats:
+        """The net mass that has passed each."""
+
+    @abstractmethod
+    def _waiting(self, policy: Ints, open_exits: tuple[bool, ...]) -> Floats:
+        """The mass in each cell, times the share of its speed that it lacks."""
+
+    @abstractmethod
+    def _sample(self) -> Ints:
+        """The cells of some people who stand for all, the same ones at every step."""
+
+    def _unsmoothed(self) -> Floats:
+        return self.flat_density
 
     def _density_to_plan_from(self) -> Floats:
         return self.flat_density
@@ -110,6 +135,10 @@ class Side(ABC):
         window = game.plan(now, self._density_to_plan_from())
         books.seconds += perf_counter() - started
         self._windows.append(window)
+        if now == 0:
+            value, density = game.value_at(0), self._unsmoothed()
+            if np.all(value[density > 0] < game.responder.never):  # all know of a way out
+                books.expected_cost = problem.grid.mass(density * value) / problem.mass
         books.windows += 1
         books.iterations += window.iterations
         books.unconverged_windows += not window.converged
@@ -127,12 +156,42 @@ class Side(ABC):
         if books.step == 0:
             self._note_peak()
         costs = self.game.responder.costs.along(books.step, self._density_to_pay_for(), policy)
-        self._move(policy, self.problem.schedule.open_at(books.step), costs)
+        open_exits = self.problem.schedule.open_at(books.step)
+        self._keep_records(policy, open_exits)
+        self._move(policy, open_exits, costs)
         books.step += 1
         self._note_peak()
-        if self.problem.horizon_steps is None and books.step % _CHECK_EVERY == 0:
+        if books.step % _CHECK_EVERY == 0:
             self._check_for_an_end()
         books.seconds += perf_counter() - started
+
+    def _through_doorways(self) -> Floats:
+        return np.concatenate([self.evacuated * self.problem.mass, self._through_necks()])
+
+    def _moment(self, policy: Ints) -> Moment:
+        crowd = self._density_to_plan_from(), self._sample()
+        return Moment(self.books.step, *crowd, policy, self._through_doorways())
+
+    def _keep_records(self, policy: Ints, open_exits: tuple[bool, ...]) -> None:
+        step, log = self.books.step, self.doorways
+        if step and step % log.interval == 0:
+            log.note_passed(step, self._through_doorways())
+            if log.has_queues:
+                log.note_waiting(self._waiting(policy, open_exits), policy, open_exits)
+        if self._history and step % self._history.interval == 0:
+            self._history.keep(self._moment(policy))
+
+    def _regret(self, mean_cost: float | None) -> float | None:
+        """The share of their cost that the average person could have saved in hindsight."""
+        if not (self._history and self.finished and mean_cost):
+            return None
+        if self._least_cost is None:
+            moments = [*self._history.moments, self._moment(self.scheme.new_policies())]
+            queued, terminal = self.doorways.bottlenecks, self.game.responder.terminal
+            self._least_cost = least_mean_cost(
+                self.problem, moments, queued=queued, terminal=terminal
+            )
+        return max(mean_cost - self._least_cost, 0.0) / abs(mean_cost)
 
     def _note_peak(self) -> None:
         books, density = self.books, self.flat_density
@@ -140,16 +199,28 @@ class Side(ABC):
             books.peak_density = float(density[cell])
             books.peak_cell, books.peak_step = cell, books.step
 
+    @property
+    def shut_in(self) -> float:
+        """The share of the crowd that no exit will ever be open to again."""
+        problem = self.problem
+        hopeful = problem.grid.rooms_served(np.array(problem.schedule.open_from(self.books.step)))
+        return problem.grid.mass(self.flat_density * ~hopeful) / problem.mass
+
+    @property
+    def steps_without_headway(self) -> int:
+        """Since anyone last left, or an exit changed; negative while a change is still to come."""
+        return self.books.step - max(
+            self.books.last_headway_step, self.problem.schedule.last_change
+        )
+
     def _check_for_an_end(self) -> None:
         """Without a horizon, a run must still stop if those who are left cannot get out."""
         problem, books, remaining = self.problem, self.books, self.remaining
-        hopeful = problem.grid.rooms_served(np.array(problem.schedule.open_from(books.step)))
-        can_leave = problem.grid.mass(self.flat_density * hopeful) / problem.mass
-        books.trapped = not self.is_empty and can_leave <= _EMPTY * remaining
         if remaining < 0.999 * books.remaining_at_headway:
             books.last_headway_step, books.remaining_at_headway = books.step, remaining
-        waited = books.step - max(books.last_headway_step, problem.schedule.last_change)
-        books.stalled = waited > problem.patience_steps
+        if problem.horizon_steps is None:
+            books.trapped = not self.is_empty and self.shut_in >= (1 - _EMPTY) * remaining
+            books.stalled = self.steps_without_headway > problem.patience_steps
 
     def density(self) -> Floats:
         return self.problem.grid.unpad(self.flat_density)
@@ -181,11 +252,15 @@ class Side(ABC):
     def summary(self) -> dict[str, Any]:
         problem, books, grid = self.problem, self.books, self.problem.grid
         peak_place = grid.origin + grid.cell * grid.centres(np.array(books.peak_cell))
+        figures, net = self._figures(), self._through_doorways()
         return {
             "mass": problem.mass,
             "remaining": self.remaining,
             "exits": dict(zip(problem.exit_names, self.evacuated.tolist(), strict=True)),
-            **self._figures(),
+            **figures,
+            "expected_cost": books.expected_cost if np.isfinite(books.expected_cost) else None,
+            "regret": self._regret(figures["mean_cost"]),
+            "doorways": self.doorways.table(books.step, net, problem.exit_names, problem.mass),
             "peak_density": books.peak_density,
             "peak_at": [*peak_place.tolist(), books.peak_step * problem.step],
             "worst_exploitability": books.worst_exploitability,
@@ -199,10 +274,14 @@ class Side(ABC):
         """Everything that the coming steps depend on, bar windows that were not yet taken."""
         state = {name: np.array(value) for name, value in asdict(self.books).items()}
         state["planned"] = np.array(self._planned_for == self.books.step)
-        return state | nest("game", self.game.state())
+        state |= nest("history", self._history.state() if self._history else {})
+        return state | nest("doorways", self.doorways.state()) | nest("game", self.game.state())
 
     def restore(self, state: State) -> None:
         self.books = Books(**{field.name: state[field.name].item() for field in fields(Books)})
         self._planned_for = self.books.step if state["planned"] else None
         self._windows = []
         self.game.restore(unnest("game", state))
+        self.doorways.restore(unnest("doorways", state))
+        if self._history:
+            self._history.restore(unnest("history", state))

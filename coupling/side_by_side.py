@@ -3,14 +3,13 @@
 import numpy as np
 
 from ..continuum.threads import Team
+from .caveats import caveats
 from .continuum_side import ContinuumSide
 from .distance import WeakDistance
 from .problem import Problem
 from .side import Side, State, nest, unnest
 from .walker_side import Sample, WalkerSide
 
-# Above this share of capped moves the step is too long for the crowd's pushes.
-_CAPPED_WARNING = 0.01
 # In seconds. Sides with quicker steps would mostly wait for each other to release the GIL.
 _SLOW_STEP = 5e-3
 
@@ -101,34 +100,7 @@ class SideBySide:
         return {"distance": float(distance), "noise": float(noise)}
 
     def warnings(self) -> list[str]:
-        found = []
-        for name, side in self.sides.items():
-            books, summary = side.books, side.summary()
-            missed = f"{books.unconverged_windows} of {books.windows} windows missed the tolerance"
-            if books.worst_exploitability > self.problem.solver.tolerance:
-                found.append(
-                    f"{name}: {missed}; the worst exploitability was "
-                    f"{books.worst_exploitability:.2g}. Raise solver.max_iterations, or shorten "
-                    "model.theta."
-                )
-            elif books.unconverged_windows:
-                found.append(
-                    f"{name}: {missed}, as the routes through the frozen crowd did not settle. "
-                    "Raise model.queue_speed or space.cell, or lower model.sigma."
-                )
-            if summary["capped"] > _CAPPED_WARNING:
-                found.append(
-                    f"{name}: on average {summary['capped']:.1%} of the crowd was pushed faster "
-                    "than the grid can carry, and was slowed. Shorten time.step."
-                )
-            if books.trapped:
-                found.append(f"{name}: {side.remaining:.2%} of the crowd was shut in for good.")
-            if books.stalled:
-                found.append(
-                    f"{name}: stopped with {side.remaining:.2%} of the crowd inside, as nobody had "
-                    "left for a long time. Try a smaller space.cell, or set time.horizon."
-                )
-        return found
+        return [f"{name}: {text}" for name, side in self.sides.items() for text in caveats(side)]
 
     def state(self) -> State:
         state = {"gaps": self._gaps.copy()}

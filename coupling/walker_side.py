@@ -10,6 +10,8 @@ from ..continuum.arrays import Floats, Ints
 from .problem import Problem
 from .side import Side, State, nest, unnest
 
+_MOST_WATCHED = 20_000  # walkers who stand for all, in the doorways' queues and in regret
+
 
 @dataclass(frozen=True, kw_only=True)
 class Sample:
@@ -24,7 +26,7 @@ class WalkerSide(Side):
     def __init__(
         self, problem: Problem, sample: Sample, threads: int = 1, keep_every: int | None = None
     ) -> None:
-        super().__init__(problem, threads, keep_every)
+        super().__init__(problem, threads, keep_every, problem.mass / sample.count)
         sensing = self.scheme.sensing
         self.walkers = Walkers(
             self.scheme,
@@ -34,6 +36,9 @@ class WalkerSide(Side):
             wall_reach=sample.smoothing if sensing and sensing.walls_as == "crowd" else 0,
             seed=sample.seed,
         )
+        self._cost_is_local = self.game.responder.costs.is_local()
+        self._watched = slice(None, None, -(-sample.count // _MOST_WATCHED))
+        self._last_seen = self._watched_places()
 
     @property
     def flat_density(self) -> Floats:
@@ -80,15 +85,40 @@ class WalkerSide(Side):
             costs[inside] += problem.terminal.at(self.x[inside], self.y[inside])
         return costs
 
+    def _watched_places(self) -> Floats:
+        people = self.walkers.people
+        return np.array([people.x[self._watched], people.y[self._watched]])
+
+    def _through_necks(self) -> Floats:
+        return self.walkers.through_necks
+
+    def _waiting(self, policy: Ints, open_exits: tuple[bool, ...]) -> Floats:
+        """Judged by where they were at the last entry of the log, as jostling is no progress."""
+        scheme, cells = self.scheme, self._sample()
+        before, self._last_seen = self._last_seen, self._watched_places()
+        free = scheme.controls.top_speed * scheme.step / scheme.grid.cell * self.doorways.interval
+        lack = (1 - np.hypot(*(self._last_seen - before)) / free)[cells >= 0].clip(0)
+        return (
+            np.bincount(cells[cells >= 0], lack, scheme.grid.size) * self.problem.mass / len(cells)
+        )
+
+    def _sample(self) -> Ints:
+        return self.walkers.people.cell[self._watched]
+
+    def _unsmoothed(self) -> Floats:
+        return self.walkers.binned
+
     def _density_to_plan_from(self) -> Floats:
         """A walker plans against the others only, so a lone one does not dodge itself."""
         return self.walkers.density * (1 - 1 / max(self.walkers.inside, 1))
 
     def _density_to_pay_for(self) -> Floats:
-        """Nor does it pay for its own density. A function of the whole density gets the whole."""
-        running = self.problem.running
-        local = running.pointwise and "rho" in running.variables
-        return self.walkers.density_of_others() if local else self.walkers.density
+        """Nor does it pay for its own density. In a nonlocal cost that is so on average only."""
+        if "rho" not in self.problem.running.variables:
+            return self.walkers.density
+        if self._cost_is_local:
+            return self.walkers.density_of_others()
+        return self._density_to_plan_from()
 
     def _move(self, policy: Ints, open_exits: tuple[bool, ...], costs: Floats) -> None:
         self.walkers.advance(policy, open_exits, costs)
@@ -105,8 +135,9 @@ class WalkerSide(Side):
         }
 
     def state(self) -> State:
-        return super().state() | nest("walkers", self.walkers.state())
+        return super().state() | nest("walkers", self.walkers.state() | {"seen": self._last_seen})
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self.walkers.restore(unnest("walkers", state))
+        self._last_seen = state["walkers.seen"]

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev1"
 
 # Each public name and its module, imported on first use so that the command line starts quickly.
 # A module must not share its name with an export: importing it would hide the export.

@@ -4,19 +4,25 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from forewalk.storage import PREFIXES
+from forewalk.sweeps import DOORWAY_FIGURES
 from forewalk.terminal import printable, table
 
 Block = Mapping[str, Any]
 
 # Up to this multiple of the expected noise, a distance is unremarkable for a single run.
 _WITHIN_NOISE = 1.5
+_INNER_DOORWAYS_SHOWN = 4
+_A_QUEUE = 1.0  # people
 
 
 def digest(summary: Block) -> str:
     sides = {name: summary[name] for name in PREFIXES if name in summary}
     state = "ended" if summary["complete"] else "INCOMPLETE, stopped"
     title = f"{printable(summary['name'])}: {state} at t = {_number(summary['end_time'])}"
-    parts = [title, table(summary_rows(sides)), convergence_note(sides)]
+    parts = [title, table(summary_rows(sides))]
+    if doorways := doorway_rows(sides, _INNER_DOORWAYS_SHOWN):
+        parts.append(table(doorways))
+    parts.append(convergence_note(sides))
     if "crosscheck" in summary:
         parts[-1] += "\n" + gap_note(summary)
     return "\n\n".join(parts)
@@ -40,10 +46,44 @@ def summary_rows(sides: Mapping[str, Block]) -> list[list[str]]:
     add("95% out at", _entry, "time_95")
     add("Last exit at", _entry, "last_exit_time")
     add("Mean cost", _entry, "mean_cost")
+    add("  expected at the start", _entry, "expected_cost")
+    add("  regret in hindsight", _regret)
     add("Peak density", _entry, "peak_density")
     add("  where", _peak_place)
     add("Computing time", lambda block: f"{_number(block['seconds'])} s")
     return rows
+
+
+def doorway_rows(sides: Mapping[str, Block], most_inner: int) -> list[list[str]]:
+    """The exits in use, and the inner doorways where most time was lost; none without queues."""
+    used = {
+        side: {d["name"]: d for d in block.get("doorways", ())} for side, block in sides.items()
+    }
+    known = {name: door for doors in used.values() for name, door in doors.items()}
+    lost = dict.fromkeys(known, 0.0)
+    for door in (door for doors in used.values() for door in doors.values()):
+        if (door["longest_queue"] or 0) >= _A_QUEUE:
+            lost[door["name"]] += door["count"] * door["mean_wait"]
+    if all(door["mean_wait"] is None for door in known.values()):
+        return []
+    exits = [name for name, door in known.items() if door["kind"] == "exit"]
+    inner = sorted(
+        (name for name in known if lost[name] and name not in exits), key=lost.__getitem__
+    )
+    rows = [["Doorway", "At", "Width", "Side", "Count", "Flow", "Longest queue", "Mean wait"]]
+    for name in [*exits, *inner[::-1][:most_inner]]:
+        place = "({:.2f}, {:.2f})".format(*known[name]["place"])
+        label = [name, place, _number(known[name]["width"])]
+        for side, doors in used.items():
+            if name in doors:
+                figures = (doors[name][key] for key in DOORWAY_FIGURES)
+                rows.append([*label, side, *(_number(x and round(x, 2)) for x in figures)])
+                label = [""] * len(label)
+    return rows
+
+
+def _regret(block: Block) -> str:
+    return "-" if block.get("regret") is None else f"{block['regret']:.1%}"
 
 
 def _number(value: float | None) -> str:

@@ -220,6 +220,7 @@ def _scheme(scenario: Scenario, site: Site, step: float) -> Scheme:
             outer=model.sensing[1],
             walls_as=model.sense_walls_as,
             capacity=calibration.capacity(model),
+            pushes_back=not calibration.queue_speed(model),
         ),
         negligible=_NEGLIGIBLE * model.speed if scenario.solver.shortcuts else 0.0,
     )
@@ -273,6 +274,9 @@ def _problem(scenario: Scenario, site: Site, scheme: Scheme) -> Problem:
         )
     theta, solver = scenario.model.theta, scenario.solver
     hops = scheme.ways_out()[1].max(initial=1) if scenario.exit else 1
+    widths = scheme.doorways.widths[: site.grid.exit_count] * site.grid.cell
+    mass = sum(crowd.mass for crowd in site.crowds)
+    queueing = mass / (scheme.capacity * widths.sum()) if scenario.exit else 0.0
     return Problem(
         scheme=scheme,
         crowds=tuple(site.crowds),
@@ -290,8 +294,9 @@ def _problem(scenario: Scenario, site: Site, scheme: Scheme) -> Problem:
             method=solver.method,
             tolerance=solver.tolerance,
             max_iterations=solver.max_iterations,
-            replan_steps=resolution.choose_replan(scenario, step),
+            replan_steps=resolution.choose_replan(scenario, step, queueing),
             shortcuts=solver.shortcuts,
+            regret=solver.regret,
         ),
     )
 

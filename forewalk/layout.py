@@ -13,6 +13,7 @@ import shapely
 from shapely import Geometry, LineString, Polygon
 
 from forewalk.errors import InputError
+from forewalk.exit_lines import ON_A_WALL, back_on_the_floor
 from forewalk.faults import Faults, place, quoted
 from forewalk.limits import MAX_CROWDS, MAX_EXITS
 from forewalk.readers.outlines import area_and_walls, joined, polygons_and_lines, united
@@ -20,7 +21,6 @@ from forewalk.readers.units import unit_named
 from forewalk.shapes import ShapeReader, is_list, numbers
 
 WALKING_SPEED = 1.34
-_SNAP = 1e-3  # an exit line this share of its length away from a wall lies on that wall
 _LARGEST_LIKELY, _SMALLEST_LIKELY = 1000.0, 0.1  # metres across
 
 Table = dict[str, Any]
@@ -186,6 +186,8 @@ def _one_exit_a_shape(table: Table, reader: ShapeReader) -> list[Table]:
 
 def _check_exit(table: Table, earlier: list[Table], walkable: Geometry | None) -> None:
     at, name = table["at"], quoted(table["name"])
+    if walkable is not None and isinstance(at, LineString):
+        at = table["at"] = back_on_the_floor(at, walkable)
     if walkable is not None and not _overlap(at, walkable):
         if isinstance(at, Polygon) and at.intersects(walkable):
             raise InputError(
@@ -211,7 +213,7 @@ def _overlap(first: Geometry, second: Geometry) -> bool:
         return bool(first.intersection(second).area > 1e-9 * min(first.area, second.area))
     line = min(lines, key=lambda shape: shape.length)
     other = second if line is first else first
-    reach = _SNAP * line.length
+    reach = ON_A_WALL * line.length
     if not shapely.dwithin(line, other, reach):
         return False
     nearby = other.intersection(line.buffer(2 * reach))

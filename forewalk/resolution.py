@@ -43,14 +43,15 @@ def choose_step(scenario: Scenario, cell: float) -> float:
     return whole / math.ceil(min(whole / safe, 1e15))
 
 
-def choose_replan(scenario: Scenario, step: float) -> int:
+def choose_replan(scenario: Scenario, step: float, queueing: float) -> int:
     """In steps: a fifth of the window, but between 6 and 32.
 
-    With 8, the office example at θ = 0 would empty over 1% later than with a plan at every step.
+    A late plan costs about its own delay, so a crowd that the exits need a long time of `queueing`
+    to pass can do with fewer: one in each hundredth of that, but at least every 14 steps.
     """
     if scenario.solver.replan is not None:
         return max(1, round(min(scenario.solver.replan / step, 1e15)))
-    return int(min(max(scenario.model.theta / step / 5, 6), 32))
+    return int(min(max(scenario.model.theta / step / 5, min(queueing / step / 100, 14), 6), 32))
 
 
 def choose_frame(scenario: Scenario, step: float, steps: int, numbers: int) -> int:

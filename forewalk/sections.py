@@ -211,3 +211,4 @@ class Solver(Section):
     max_iterations: Annotated[int, Field(ge=1, le=1_000_000), _NUMBER] = 100
     replan: NotNegative | None = None
     shortcuts: bool = True
+    regret: bool = False

@@ -279,6 +279,8 @@ class Simulation:
                 else None
                 for door, share in zip(self._setup.problem.exit_names, shares, strict=True)
             }
+            for row in block["doorways"]:  # one figure for one exit
+                row["flow"] = block["exit_flows"].get(row["name"], row["flow"])
         if len(engine.sides) == 2:
             summary["crosscheck"] = engine.crosscheck()
         summary["warnings"] = self.warnings

@@ -5,15 +5,21 @@ from dataclasses import dataclass, field
 import numpy as np
 import shapely
 
-from forewalk.agents.placement import Crowd, ListedCrowd, UniformCrowd
+from forewalk import calibration
+from forewalk.agents.placement import Crowd, ListedCrowd, UniformCrowd, starting_density
 from forewalk.continuum.arrays import Flags, Floats
 from forewalk.continuum.grid import Grid
 from forewalk.continuum.walls import SNAP, segments_of
+from forewalk.exit_lines import as_a_door
 from forewalk.faults import Faults, place, quoted
 from forewalk.scenario import Scenario
 
 # Nobody stands in, or walks through, a gap narrower than this share of the sensing radius.
 _BODY = 0.36
+# An exit area no thicker than this share of it is a door, and has a door's capacity.
+_THICKEST_DOOR = 0.5
+# In jam densities. In a fuller room sideways pushes choke the doors, whatever the time step.
+_MOST_PACKED = 3
 _MOST_WARNINGS = 5
 
 
@@ -51,6 +57,9 @@ class _Floor:
 def survey(scenario: Scenario, cell: float) -> Site:
     space = scenario.space
     doors = [door.at for door in scenario.exit]
+    if calibration.capacity(scenario.model):
+        thickest = _THICKEST_DOOR * scenario.model.sensing[1]
+        doors = [as_a_door(at, space.walkable, thickest) for at in doors]
     grid = Grid(space.walkable, cell=cell, thin_walls=space.thin_walls, exits=doors)
     site = Site(grid, grid.rooms_served(np.ones(len(doors), bool)) if doors else grid.is_open)
     if not grid.is_open.any():
@@ -75,6 +84,8 @@ def survey(scenario: Scenario, cell: float) -> Site:
     cut_off, points = cut_off[roomy], points[roomy]
     for index in range(len(scenario.crowd)):
         _add_crowd(site, scenario, index, floor, points)
+    if calibration.queue_speed(scenario.model) and not site.faults.covers("crowd"):
+        _check_room_to_stand(site, scenario)
     for first in np.unique(grid.room[cut_off], return_index=True)[1][:_MOST_WARNINGS]:
         sealed = not shapely.intersects_xy(floor.served, *points[first])
         cause = "has no way out" if sealed else f"has no door wide enough for a cell of {cell:g}"
@@ -104,6 +115,23 @@ def _add_crowd(site: Site, scenario: Scenario, index: int, floor: _Floor, cut_of
     if len(stuck):
         where = place(*stuck[0].round(3))
         site.faults.add(key, f"people at {where} have no way out. {floor.remedy(stuck[0], site)}")
+
+
+def _check_room_to_stand(site: Site, scenario: Scenario) -> None:
+    """A heap spreads out by itself, but only if its room has the space."""
+    grid, jam = site.grid, calibration.jam_density(scenario.model)
+    density = starting_density(site.crowds, grid, site.usable)
+    areas, masses = (np.bincount(grid.room, grid.fraction * field) for field in (1, density))
+    means = masses / np.maximum(areas, 1e-9)
+    if means.max() > _MOST_PACKED * jam:
+        fullest = np.argmax(density * (grid.room == means.argmax()))
+        where = place(*(grid.origin + grid.cell * grid.centres(np.array(fullest))).round(3))
+        site.faults.add(
+            "crowd",
+            f"the room at {where} holds {means.max():.3g} people per unit area. They stop at "
+            f"{jam:.3g}, and more than {_MOST_PACKED * jam:.3g} cannot be simulated. Give fewer "
+            "people, check the plan's units, or raise model.door_flow.",
+        )
 
 
 def _narrow_doors(scenario: Scenario, floor: _Floor, cell: float) -> list[str]:

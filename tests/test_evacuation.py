@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from forewalk import load
-from validation import doors, experiments, plans, standards, walls
+from validation import doors, experiments, foresight, plans, standards, walls
 from validation.tracks import NoDataError, data_file, walk
 
 
@@ -79,10 +78,14 @@ def test_everyone_leaves_a_generated_plan_smoothly(seed, theta):
     assert tracks.zigzag() < 0.005
 
 
-def test_foresight_sends_more_of_the_office_to_the_far_exit_and_saves_time():
-    blind, sighted = (walk(load("office"), model__theta=theta).summary for theta in (0, 10))
-    assert sighted["exits"]["garden"] > blind["exits"]["garden"] + 0.05
-    assert sighted["mean_exit_time"] < blind["mean_exit_time"]
+def test_foresight_keeps_people_from_shunning_a_queue_that_will_be_gone():
+    blind, sighted = (
+        walk(foresight.passing_queue(), model__theta=theta, solver__regret=True).summary
+        for theta in (0, 20)
+    )
+    assert blind["exits"]["far"] > sighted["exits"]["far"] + 0.15
+    assert sighted["mean_exit_time"] < 0.96 * blind["mean_exit_time"]
+    assert sighted["regret"] < 0.02 < 0.05 < blind["regret"]
 
 
 @pytest.mark.parametrize("name", plans.PUBLIC_PLANS)

@@ -4,18 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import shapely
 from generated import quick, seeds
 from hypothesis import given, settings
 from transcription import PlainScheme
 
 from forewalk import InputError, Scenario, load
-from forewalk.continuum import Controls, Grid, Scheme
 from forewalk.coupling.costs import CostError
 from forewalk.coupling.game import Game
 from forewalk.coupling.glance import Eye
-from forewalk.coupling.mean_headings import HeadingAverager
-from forewalk.coupling.response import Response, steps_held
+from forewalk.coupling.response import steps_held
 from forewalk.discretise import discretise
 
 COARSE = {"space.cell": 0.05, "time.step": None, "walkers.count": 500}
@@ -75,8 +72,8 @@ def test_a_window_as_long_as_the_horizon_is_the_full_game_solved_once():
         assert run.sides["continuum"].summary()["windows"] == 1
 
 
-def test_a_window_on_a_wide_floor_converges_by_averaging_headings():
-    # Averaging the belief alone stalls here, at twice the tolerance.
+def test_a_window_on_a_wide_floor_converges():
+    # With a sharper picture of those on the move, they chase its streaks and the window stalls.
     scenario = Scenario(
         space={"area": [0, 0, 20, 50]},
         exit=[{"name": "door", "at": [[8, 0], [12, 0]]}],
@@ -88,26 +85,10 @@ def test_a_window_on_a_wide_floor_converges_by_averaging_headings():
     assert window.converged
 
 
-@pytest.mark.parametrize("directions", [6, 32, 360])
-def test_mean_headings_lie_between_those_averaged_and_leave_empty_cells_to_the_reply(directions):
-    grid = Grid(shapely.box(0, 0, 8, 1), cell=0.25)
-    scheme, steps = Scheme(grid, Controls(directions=directions), step=0.1), 200
-    old, new = (Response(0, scheme.new_policies(steps + 1)) for _ in range(2))
-    heading = np.random.default_rng(0).integers(directions, size=grid.size)
-    old.policies[:], new.policies[:] = 1 + heading, 1 + (heading + 1) % directions
-    occupied = grid.pad(grid.x < 4)
-    averager = HeadingAverager(scheme, 1e-3, False, cold=True)
-    mixed = averager.mix(old, new, np.tile(1.0 * occupied, (steps + 1, 1))).policies[:steps]
-    turned = (mixed.astype(int) - 1 - heading) % directions
-    assert np.all(turned[:, ~occupied] == 1)
-    assert set(np.unique(turned)) == {0, 1}
-    np.testing.assert_allclose(turned[:, occupied].mean(axis=0), 0.5, atol=0.01)
-
-
-def test_the_frozen_picture_is_nearly_the_same_when_its_blur_skips_cells():
+def test_the_picture_is_nearly_the_same_when_its_blur_skips_cells():
     problem = discretise(load("office"), "continuum").problem
     exact, short = (
-        Eye(problem.grid, replace(problem.glance, strides=strides)).frozen(problem.density)
+        Eye(problem.grid, replace(problem.glance, strides=strides))(problem.density)
         for strides in (False, True)
     )
     assert 0 < np.abs(short - exact).max() < 0.02 * exact.max()

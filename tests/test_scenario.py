@@ -104,7 +104,7 @@ def test_obstacles_are_solid_or_thin():
         ({"crowd.0.area": [20, 0, 24, 6]}, "crowd.0.area: the crowd is outside"),
         ({"crowd.0.positions": [[1, 1], [11, 1]]}, r"number 2, at \(11, 1\)"),
         ({"exit": []}, "time.horizon: without exits"),
-        ({"exit.0.at": [[10.01, 2], [10.01, 3]]}, "touches no stretch"),
+        ({"exit.0.at": [[10.2, 2], [10.2, 3]]}, "touches no stretch"),
         ({"exit.0.at": [[10, 2], [11, 2]]}, "touches no stretch"),
         ({"exit.0.at": [10, 2, 11, 3]}, "only borders"),
         ({"exit.0.at": "POINT (10 2)"}, "line or a polygon"),

@@ -2,7 +2,7 @@
 
 import sys
 
-from . import doors, experiments, foresight, plans, standards, walls
+from . import choice, doors, experiments, foresight, hard_cases, plans, standards, walls
 from .tracks import NoDataError
 
 STUDIES = {
@@ -12,7 +12,11 @@ STUDIES = {
     "standards": standards.report,
     "experiments": experiments.report,
     "plans": plans.report,
+    "cases": hard_cases.report,
+    "choice": choice.without_foresight,
+    "game": choice.with_foresight,
     "hall": foresight.hall,
+    "passing": foresight.passing,
     "office": foresight.office,
 }
 

@@ -116,8 +116,8 @@ def _label_y(axes: Axes, name: str, units: Units) -> None:
     axes.ticklabel_format(axis="y", useOffset=False)
     if is_share(name):
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.set_ylabel("Share of the crowd")
-    elif name == "mean_cost":
+        axes.set_ylabel("Share of the cost" if name == "regret" else "Share of the crowd")
+    elif name in ("mean_cost", "expected_cost"):
         axes.set_ylabel("Cost")
     else:
         kind = "density" if name == "peak_density" else "time"

@@ -20,6 +20,8 @@ from forewalk.storage import SCENARIO
 if TYPE_CHECKING:
     from forewalk.result import Result
 
+_INNER_DOORWAYS_SHOWN = 30
+
 
 def save_report(result: Result, path: Path) -> None:
     run, summary = Playback(result, MOST_WALKERS), result.summary
@@ -38,6 +40,7 @@ def save_report(result: Result, path: Path) -> None:
         has_exits=bool(run.plan.doors),
         headlines=_headlines(run, sides),
         table=digest.summary_rows(sides),
+        doorways=digest.doorway_rows(sides, _INNER_DOORWAYS_SHOWN),
         player=player_data(run),
         over_time=chart(lambda figure: over_time(figure.subplots(), run)),
         maps=_maps(run),
@@ -72,6 +75,7 @@ def _headlines(run: Playback, sides: Mapping[str, Any]) -> list[tuple[str, str, 
             ("Last exit at", "last_exit_time", time),
             ("Still inside", "remaining", "{:.1%}".format),
         ]
+    figures.append(("Regret", "regret", "{:.1%}".format))
     density = "{:.3g} /m²" if units.metric else "{:.3g}"
     figures.append(("Peak density", "peak_density", density.format))
     cards = []

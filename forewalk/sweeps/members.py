@@ -18,7 +18,7 @@ from forewalk.faults import printable, quoted
 from forewalk.limits import MAX_SWEEP_RUNS
 from forewalk.scenario import Scenario
 from forewalk.sections import cost_text
-from forewalk.sweeps import EXIT_PREFIX, FIGURES
+from forewalk.sweeps import ACCOUNT, DOORWAY_FIGURES, DOORWAY_PREFIX, EXIT_PREFIX, FIGURES
 
 _DIAGNOSTICS = ("mass", "worst_exploitability", "unconverged_windows")
 _STEPS_AT_A_TIME = 100
@@ -126,7 +126,9 @@ def run_member(member: Member) -> dict[str, Any]:
     if engine.stalled:
         raise RunError(" ".join(engine.warnings()))
     summary = side.summary()
-    figures = {name: summary.get(name) for name in (*FIGURES, *_DIAGNOSTICS)}
+    figures = {name: summary.get(name) for name in (*FIGURES, *ACCOUNT, *_DIAGNOSTICS)}
     figures |= {EXIT_PREFIX + name: share for name, share in summary["exits"].items()}
+    for row in summary["doorways"]:
+        figures |= {f"{DOORWAY_PREFIX}{row['name']}.{key}": row[key] for key in DOORWAY_FIGURES}
     numbers = {name: None if value is None else float(value) for name, value in figures.items()}
     return numbers | {"warnings": " ".join([*setup.warnings, *engine.warnings()])}

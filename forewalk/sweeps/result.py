@@ -11,7 +11,7 @@ import pandas as pd
 from forewalk import terminal
 from forewalk.faults import printable
 from forewalk.scenario import Scenario
-from forewalk.sweeps import EXIT_PREFIX, FIGURES
+from forewalk.sweeps import ACCOUNT, DOORWAY_PREFIX, EXIT_PREFIX, FIGURES
 from forewalk.sweeps.members import Member
 from forewalk.sweeps.statistics import describe_sample
 
@@ -19,6 +19,7 @@ _MOST_MESSAGES = 5
 _SHOWN = {"mean_exit_time": "Mean exit time", "time_95": "95% out at"}
 _SHOWN |= {"last_exit_time": "Last exit at", "remaining": "Still inside"}
 _SHOWN |= {"mean_cost": "Mean cost", "peak_density": "Peak density"}
+_SHOWN |= {"expected_cost": "Expected cost", "regret": "Regret"}
 _MOST_EXITS_SHOWN = 6
 
 
@@ -73,6 +74,7 @@ def main_figures(sweep: Sweep) -> dict[str, str]:
     exits = [name for name in table if name.startswith(EXIT_PREFIX)]
     names = ["mean_exit_time", "time_95", "last_exit_time"] if exits else ["mean_cost"]
     names += ["remaining"] if exits and table["remaining"].max() > 1e-3 else []
+    names += [*([] if "mean_cost" in names else ["mean_cost"]), *ACCOUNT]
     names += ["peak_density", *(exits[:_MOST_EXITS_SHOWN] if len(exits) > 1 else [])]
     return {
         name: _SHOWN.get(name, f"Exit {name.removeprefix(EXIT_PREFIX)}")
@@ -82,7 +84,7 @@ def main_figures(sweep: Sweep) -> dict[str, str]:
 
 
 def is_share(figure: str) -> bool:
-    return figure == "remaining" or figure.startswith(EXIT_PREFIX)
+    return figure in ("remaining", "regret") or figure.startswith(EXIT_PREFIX)
 
 
 def _plain(label: object) -> str:
@@ -99,11 +101,18 @@ def _table(members: Sequence[Member], outcomes: Sequence[Mapping[str, Any]]) -> 
     )
     numbers = numbers.astype(float).astype({"unconverged_windows": "Int64"})
     notes = found.reindex(columns=["warnings", "error"]).astype(object).fillna("").astype(str)
-    return pd.concat([labels, numbers, notes], axis="columns")
+    # These come last, so that the other columns keep their places whatever the plan.
+    doorways = [name for name in found if name.startswith(DOORWAY_PREFIX)]
+    account = found.reindex(columns=[*ACCOUNT, *doorways]).astype(float)
+    counts = [name for name in doorways if name.endswith(".count")]
+    ran = notes["error"] == ""
+    account.loc[ran, counts] = account.loc[ran, counts].fillna(0)
+    return pd.concat([labels, numbers, notes, account], axis="columns")
 
 
 def _statistics(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[dict[str, Any]]:
     figures = [name for name in table if name in FIGURES or name.startswith(EXIT_PREFIX)]
+    figures += [name for name in table if name in ACCOUNT or name.startswith(DOORWAY_PREFIX)]
     for labels, group in table.groupby([*keys, "side"], sort=False):
         case = dict(zip([*keys, "side"], labels, strict=True))
         for figure in figures:
@@ -124,6 +133,8 @@ def _warnings(
         if more := sum(len(rows) for _, rows in groups[_MOST_MESSAGES:]):
             found.append(f'{more} more runs {what}; see the column "{column}".')
     partial = statistics[(statistics["runs"] > 0) & (statistics["missing"] > 0)]
+    # A doorway that some seeds leave unused has no flow or wait there, which is no cause for alarm.
+    partial = partial[~partial["figure"].str.startswith(DOORWAY_PREFIX)]
     if len(partial):
         found.append(
             f"Some runs gave no {', '.join(partial['figure'].unique())}. The statistics leave "
