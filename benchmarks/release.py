@@ -19,7 +19,7 @@ def _unpack(folder: Path) -> None:
     done = subprocess.run(["git", "archive", _COMMIT], cwd=ROOT, capture_output=True)
     if done.returncode:
         raise MeasurementError(f"{_VERSION} is not in this clone's history: {done.stderr!r}")
-    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
+    with tarfile.TarFile(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extractall(folder, filter="data")
 
 
