@@ -120,16 +120,18 @@ class Scheme:
     def phase(self, open_exits: OpenExits = None) -> Phase:
         flags, grid = self.flags(open_exits), self.grid
         if (key := flags.tobytes()) not in self._phases:
-            doorways = (
+            rule = build_rule(
+                grid,
+                self.controls,
+                self.step,
+                self.sigma,
+                flags,
                 self._throats,
-                self._crossings.cell,
-                not self.sensing or self.sensing.pushes_back,
+                counted=self._crossings.cell,
+                pushes_back=not self.sensing or self.sensing.pushes_back,
             )
-            rule = build_rule(grid, self.controls, self.step, self.sigma, flags, *doorways)
-            sensor, exits = (
-                with_exits_open(self.sensor, grid, flags, self.sensing),
-                exit_of_cells(grid, flags),
-            )
+            sensor = with_exits_open(self.sensor, grid, flags, self.sensing)
+            exits = exit_of_cells(grid, flags)
             self._phases[key] = Phase(rule, sensor, exits, np.flatnonzero(exits != NO_EXIT))
         return self._phases[key]
 
@@ -156,7 +158,7 @@ class Scheme:
         return np.ascontiguousarray(array, dtype)
 
     def checked_policy(self, policy: Ints) -> Ints:
-        """Nor do they check control numbers."""
+        """The kernels check no control numbers, so one out of range must stop here."""
         policy = np.asarray(policy)
         if policy.size and (
             (policy.dtype.kind not in "iub" and not np.array_equal(policy, np.round(policy)))

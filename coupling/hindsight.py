@@ -100,6 +100,6 @@ class _Hindsight:
 def least_mean_cost(
     problem: Problem, moments: list[Moment], *, queued: Flags, terminal: Floats
 ) -> float:
-    """`moments` run from the start to the end. `queued` says which doorways ever had a queue."""
+    """`moments` run from the start to the end. `queued` says which doorways are bottlenecks."""
     value = _Hindsight(problem, moments, queued).value(terminal)
     return float(value[moments[0].cells].mean())

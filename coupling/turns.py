@@ -38,7 +38,7 @@ class Turn(NamedTuple):
 
 
 class Turns:
-    """Turns are kept at the exits, and at the doorways that were ever `queued`."""
+    """Turns are kept at the exits, and at the doorways that were `queued` for at length."""
 
     def __init__(self, scheme: Scheme, moments: list[Moment], queued: Flags, mass: float) -> None:
         grid, doorway_of = scheme.grid, scheme.doorways.of_gates
@@ -100,10 +100,8 @@ class Turns:
         """
         moment, trace = self._moments[index], self._trace
         routes = trace(moment.policy, open_exits)
-        first, held = (
-            trace.first_among(self._kept, routes)[moment.cells],
-            np.zeros(len(moment.cells)),
-        )
+        first = trace.first_among(self._kept, routes)[moment.cells]
+        held = np.zeros(len(moment.cells))
         for gate, walks in self._walks.items():
             people = (first == gate) & (self._last_there[gate] >= index)
             line = walks[moment.cells[people]]
