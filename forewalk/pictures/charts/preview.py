@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.patheffects import withStroke
 
+from forewalk.discretisation import problem
 from forewalk.discretisation.discretise import Setup, discretise
 from forewalk.pictures.charts.map_panels import add_color_bar, map_panels
 from forewalk.pictures.draw import cell_extent, draw_field, draw_plan, draw_walkers, outline
@@ -44,7 +45,7 @@ def preview(scenario: Scenario | str | os.PathLike[str]) -> Figure:
 
 
 def walking_time(setup: Setup) -> np.ndarray | None:
-    return setup.walking_time() if setup.scenario.exit else None
+    return problem.walking_time(setup.problem) if setup.scenario.exit else None
 
 
 def describe(setup: Setup, walk: np.ndarray | None) -> str:

@@ -1,0 +1,116 @@
+"""Assembles the problem that the core solves, from a scenario and the grid laid over it."""
+
+import math
+
+import numpy as np
+
+from forewalk.continuum.controls import Controls
+from forewalk.continuum.routes.solver import RouteSolver
+from forewalk.continuum.runtime.arrays import Floats
+from forewalk.continuum.scheme import Scheme
+from forewalk.continuum.sensory_region import Sensing
+from forewalk.coupling.domain import Domain
+from forewalk.coupling.environment import Change, Environment
+from forewalk.coupling.problem import Problem, Solver
+from forewalk.discretisation import calibration, crowds, resolution
+from forewalk.discretisation.constants import NEGLIGIBLE_PUSH, PATIENCE
+from forewalk.discretisation.resolution import whole_steps
+from forewalk.discretisation.survey import Site
+from forewalk.scenarios.scenario import Scenario
+
+
+def _scheme(scenario: Scenario, site: Site, step: float) -> Scheme:
+    model = scenario.model
+    return Scheme(
+        site.grid,
+        Controls(speed=model.speed, directions=model.directions, paces=model.paces),
+        step=step,
+        sigma=model.sigma,
+        sensing=Sensing(
+            repulsion=calibration.repulsion(model),
+            inner=model.sensing[0],
+            outer=model.sensing[1],
+            walls_as=model.sense_walls_as,
+            capacity=calibration.capacity(model),
+            pushes_back=not calibration.queue_speed(model),
+        ),
+        negligible=NEGLIGIBLE_PUSH * model.speed if scenario.solver.shortcuts else 0.0,
+    )
+
+
+def _environment(scenario: Scenario, step: float) -> Environment:
+    changes, at_start = [], []
+    timetables = [(door.opens, door.closes, door.notice) for door in scenario.exit]
+    timetables += [(zone.stops, zone.starts or None, zone.notice) for zone in scenario.zone]
+    for index, (opening, closing, notice) in enumerate(timetables):
+        times = [(opening, True), (closing, False)]
+        events = sorted((time, opens) for time, opens in times if time is not None)
+        at_start.append(not events[0][1] if events else index < len(scenario.exit))
+        for time, opens in events:
+            heard = 0 if notice is None else whole_steps(max(time - notice, 0), step)
+            changes.append(Change(whole_steps(time, step), index, opens, heard))
+    # Sorting by step alone keeps an exit's own changes in order when they share a step.
+    return Environment(tuple(at_start), tuple(sorted(changes, key=lambda change: change.step)))
+
+
+def assemble(scenario: Scenario, site: Site, step: float) -> Problem:
+    horizon, scheme, solver = scenario.time.horizon, _scheme(scenario, site, step), scenario.solver
+    pairs = zip(site.crowds, scenario.crowd, strict=True)
+    timed = tuple(crowds.timed(crowd, section, scenario, step) for crowd, section in pairs)
+    populations = crowds.populations(scenario, timed, scheme)
+    hops = (
+        max(scheme.ways_out(each.exits)[1].max(initial=1) for each in populations)
+        if scenario.exit
+        else 1
+    )
+    slowest = scenario.model.speed * min(
+        float(law.quantile(0.002)) for law in {c.pace for c in timed}
+    )
+    slowest *= min(resolution.paces(scenario))
+    return Problem(
+        domain=Domain(
+            grid=site.grid,
+            exit_names=tuple(door.name for door in scenario.exit),
+            storeys=site.storeys,
+        ),
+        environment=_environment(scenario, step),
+        crowds=timed,
+        populations=populations,
+        scheme=scheme,
+        horizon_steps=None if horizon is None else max(1, whole_steps(horizon, step)),
+        patience_steps=math.ceil(PATIENCE * hops * site.grid.cell / (slowest * step)),
+        perception=calibration.perception(scenario.model, step, solver.shortcuts),
+        solver=Solver(
+            method=solver.method,
+            tolerance=solver.tolerance,
+            max_iterations=solver.max_iterations,
+            shortcuts=solver.shortcuts,
+            regret=solver.regret,
+            order=solver.order,
+        ),
+    )
+
+
+def expected_steps(scenario: Scenario, problem: Problem) -> int:
+    """The horizon, or else a guess: cross the plan, wait for the doors to open, and queue."""
+    if not scenario.exit:
+        return problem.horizon_steps or 1
+    model, width = scenario.model, sum(door.at.length for door in scenario.exit)
+    queue = 4 * problem.mass / (model.speed * calibration.jam_density(model) * width)
+    if scenario.stair:
+        queue = max(queue, crowds.queueing_time(scenario, problem.crowds, problem.scheme))
+    shut_at_first = not any(problem.environment.at_start[: len(scenario.exit)])
+    wait = min(change.step for change in problem.environment.changes) if shut_at_first else 0
+    wait = max(wait, problem.timetable.last_step)
+    guess = problem.patience_steps // PATIENCE + wait + whole_steps(1.5 * queue, problem.step)
+    return max(1, min(guess, problem.horizon_steps or guess))
+
+
+def walking_time(problem: Problem) -> Floats:
+    """To the nearest exit on an empty floor: NaN off the floor, infinite with no way out."""
+    scheme, grid = problem.scheme.fork(), problem.grid
+    flags = (True,) * grid.exit_count + problem.environment.at_start[grid.exit_count :]
+    solver, nobody = RouteSolver(scheme), scheme.freeze(np.zeros(grid.size), flags)
+    value = solver.solve(nobody, np.ones((1, grid.size)), flags).value
+    value[value >= solver.never] = np.inf
+    return problem.domain.as_map(np.where(grid.is_open, value, np.nan), np.nan)
