@@ -7,7 +7,7 @@ cell: its cost does not grow with their number. Their mean is the push-forward s
 import numpy as np
 
 from ..continuum.runtime.arrays import Floats, Ints
-from ..continuum.scheme import Among, OpenExits, Scheme
+from ..continuum.scheme import OpenExits, Others, Scheme
 from .binning import density_of_one
 
 
@@ -44,7 +44,7 @@ class LatticeWalkers:
         return self.counts * self._density_of_one
 
     def advance(
-        self, policy: Ints, open_exits: OpenExits = None, among: Among | None = None
+        self, policy: Ints, open_exits: OpenExits = None, among: Others | None = None
     ) -> Ints:
         """Take one step under `policy`, and return how many left by each exit."""
         grid = self.scheme.grid

@@ -25,9 +25,7 @@ from ..continuum.runtime.simd import (
 from .noise import fill_normals
 from .people import GONE, People
 from .steering import HEADER, ROWS, WALLS, bilinear, cost_in, drift
-from .walls.collisions import careful_step, through_the_gate
-from .walls.terrain import Terrain
-from .walls.turnstiles import (
+from .walls.admission import (
     CELL,
     DX,
     DY,
@@ -41,6 +39,8 @@ from .walls.turnstiles import (
     Y,
     turnstile_crossed,
 )
+from .walls.collisions import careful_step, through_the_opening
+from .walls.terrain import Terrain
 
 BATCH = 512
 
@@ -171,7 +171,7 @@ def proposed_move(terrain: Terrain, people: People, tick: Tick, walker: int) -> 
     pace = people.pace[walker] if people.pace.size else 1.0
     record = tick.records[_row_of(tick, cell)]
     dx, dy = drift(record, x - centre_x, y - centre_y, pace, tick.limit)
-    return through_the_gate(terrain, cell, x, y, dx, dy) if terrain.is_cut[cell] else (dx, dy)
+    return through_the_opening(terrain, cell, x, y, dx, dy) if terrain.is_cut[cell] else (dx, dy)
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..continuum.geometry.cut_cells import EAST, NORTH, SOUTH, WEST
-from ..continuum.geometry.going import DOWN, UP, UPHILL_X, UPHILL_Y
+from ..continuum.geometry.paces import DOWN, UP, UPHILL_X, UPHILL_Y
 from ..continuum.runtime.arrays import Flags, Floats, Ints
 from ..continuum.runtime.jit import inlined, kernel
 from ..continuum.transition import EXIT, PASS, Rule

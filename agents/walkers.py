@@ -11,7 +11,7 @@ from ..continuum.runtime.arrays import Flags, Floats, Ints, aligned_zeros, untou
 from ..continuum.runtime.simd import BLOCK
 from ..continuum.scheme import OpenExits, Scheme
 from .binning import bin_counts, density_of_one
-from .bodies.giving_way import Company, move_bodies
+from .bodies.giving_way import Surroundings, move_bodies
 from .bodies.limits import new_space
 from .constants import MULTITUDE
 from .motion import BATCH, Tally, Tick, move_walkers, new_working_space
@@ -20,8 +20,8 @@ from .own_share import OwnShare
 from .people import GONE, People
 from .smoothing import Smoother
 from .steering import ROWS, Field, write_records
+from .walls.admission import LOGGED, WALKER, admit, new_turnstiles, turn_back
 from .walls.terrain import Terrain, build_terrain
-from .walls.turnstiles import LOGGED, WALKER, admit, new_turnstiles, turn_back
 from .walls.wall_push import wall_pushes
 
 _WALKERS_PER_THREAD = 40_000
@@ -31,13 +31,13 @@ _REFUSALS_PER_THREAD = 1000
 _CHUNK = 1 << 18
 
 
-class Others(NamedTuple):
+class Everyone(NamedTuple):
     """All who are on the floor, these walkers included."""
 
     density: Floats
     counts: Ints
     least: Floats  # as in `Field`
-    bodies: Company | None = None
+    bodies: Surroundings | None = None
 
 
 class Proposal(NamedTuple):
@@ -180,12 +180,12 @@ class Walkers:
         policy: Ints,
         open_exits: OpenExits,
         costs: Floats | None,
-        others: Others | None = None,
+        others: Everyone | None = None,
     ) -> Proposal:
         scheme, terrain = self.scheme, self._phase(open_exits)[0]
         rule, key = scheme.rule(open_exits), step_key(self.seed, self.steps)
         self._steer(
-            policy, open_exits, costs, others or Others(self.density, self.counts, np.empty(0))
+            policy, open_exits, costs, others or Everyone(self.density, self.counts, np.empty(0))
         )
         tick = Tick(self.steps, key, rule.diffusion, rule.limit, self._record_at, self._records)
         return self._move(terrain, tick, others and others.bodies)
@@ -217,7 +217,7 @@ class Walkers:
         self._bin(counts)
 
     def _steer(
-        self, policy: Ints, open_exits: OpenExits, costs: Floats | None, others: Others
+        self, policy: Ints, open_exits: OpenExits, costs: Floats | None, others: Everyone
     ) -> None:
         """Write a record for each occupied cell."""
         scheme, (terrain, own_share) = self.scheme, self._phase(open_exits)
@@ -259,7 +259,7 @@ class Walkers:
         if np.count_nonzero(too_fast):
             self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
 
-    def _move(self, terrain: Terrain, tick: Tick, bodies: Company | None) -> Proposal:
+    def _move(self, terrain: Terrain, tick: Tick, bodies: Surroundings | None) -> Proposal:
         scheme, grid, people = self.scheme, self.scheme.grid, self.people
         parts = scheme.team.parts(self.count, _BODIES_PER_THREAD if bodies else _WALKERS_PER_THREAD)
         by_cell = np.zeros((parts, grid.size), np.int32)

@@ -14,11 +14,11 @@ SENSING_RAYS = 4096
 
 # The widest gap that counts as a doorway, in sensing radii. Through a wider one, sensing alone
 # comes close to the capacity.
-WIDEST_NECK = 6
+WIDEST_DOORWAY = 6
 
 # Outlines are simplified by this many cells before necks are sought, so that a finely drawn arc is
 # not a thousand corners.
-NECK_DETAIL = 0.05
+OUTLINE_DETAIL = 0.05
 
 # Points along each side of a cell on which its floor area and openings are measured. A wall's place
 # is then known to a sixteenth of a cell.

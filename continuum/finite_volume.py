@@ -27,7 +27,7 @@ from .runtime.simd import (
     total,
     where,
 )
-from .scheme import DUST, Among, OpenExits, Scheme, Step, Watch
+from .scheme import DUST, OpenExits, Others, Scheme, Step, Watch
 from .transition import EXIT, PASS, SPREAD, Rule, paced
 
 
@@ -200,7 +200,7 @@ class FiniteVolumes:
         open_exits: OpenExits = None,
         *,
         number: int,
-        among: Among | None = None,
+        among: Others | None = None,
         watch: Watch = None,
     ) -> Step:
         """As `Scheme.push_forward`. Steps must be numbered in turn, as the axes take turns.

@@ -114,7 +114,7 @@ def step_back(
         start = min(step, sweep.densities.shape[0] - 1) * size
         cost_start = min(step, costs.shape[0] - 1) * costs.shape[1] * size
         policy_start = min(step, sweep.policies.shape[0] - 1) * size
-        limit_doorways(rule.gate_links, sweep.densities, start, scratch.longest)
+        limit_doorways(rule.doorway_links, sweep.densities, start, scratch.longest)
         if blocks.size and not frozen:
             span = blocks[0], blocks[-1] + 1
             mark_near(sensor, scratch, rule.pitch, sweep.densities, start, span)

@@ -34,7 +34,7 @@ class Outbox(NamedTuple):
     sending: Ints  # (row mod 3, 1 + block): whether its mass moves
 
 
-class Flow(NamedTuple):
+class Steps(NamedTuple):
     """What a run of steps reads and writes."""
 
     sources: Floats  # (step, cell)
@@ -107,7 +107,7 @@ def _collect(sent: Floats, rows: tuple, column: int, stays: Vector) -> Vector:
 
 
 @inlined
-def _collect_row(rule: Rule, outbox: Outbox, flow: Flow, start: int, row: int) -> None:
+def _collect_row(rule: Rule, outbox: Outbox, steps: Steps, start: int, row: int) -> None:
     across, stride, sending = rule.pitch // BLOCK, 9 * outbox.sent.shape[2], outbox.sending
     rows = (row + 2) % 3 * stride + BLOCK, row % 3 * stride + BLOCK, (row + 1) % 3 * stride + BLOCK
     own, behind = sending[row % 3], np.uint64(0)
@@ -115,7 +115,7 @@ def _collect_row(rule: Rule, outbox: Outbox, flow: Flow, start: int, row: int) -
     for column in range(across):
         ahead = sending[0, column + 2] | sending[1, column + 2] | sending[2, column + 2]
         block = row * across + column
-        density = load(flow.sources, start + block * BLOCK)
+        density = load(steps.sources, start + block * BLOCK)
         if behind | level | ahead:
             walled = rule.walled_blocks[np.uint64(block)]
             fraction = load(rule.fraction, block * BLOCK)
@@ -124,34 +124,34 @@ def _collect_row(rule: Rule, outbox: Outbox, flow: Flow, start: int, row: int) -
             density = _collect(outbox.sent, rows, column * BLOCK, stays)
             if walled:
                 density = where(fraction > 0.0, density / fraction, 0.0)
-        store(flow.targets, start + block * BLOCK, density)
+        store(steps.targets, start + block * BLOCK, density)
         behind, level = level, ahead
 
 
 @inlined
 def _send_row(
-    rule: Rule, sensor: Sensor, scratch: Scratch, outbox: Outbox, flow: Flow, place: tuple
+    rule: Rule, sensor: Sensor, scratch: Scratch, outbox: Outbox, steps: Steps, place: tuple
 ) -> None:
     start, row, counts = place
-    longest = flow.longest if flow.longest.size else scratch.longest
+    longest = steps.longest if steps.longest.size else scratch.longest
     across, width, sending = rule.pitch // BLOCK, outbox.sent.shape[2], outbox.sending[row % 3]
     first, capped = row % 3 * 9 * width + BLOCK, splat(0.0)
     for column in range(across):
         block, at = row * across + column, first + column * BLOCK
         cell, walled = block * BLOCK, rule.walled_blocks[np.uint64(block)]
-        mass = load(flow.sources, start + cell)
+        mass = load(steps.sources, start + cell)
         if walled:
             mass *= load(rule.fraction, cell)
-        if not to_byte(mass > flow.dust):
+        if not to_byte(mass > steps.dust):
             for neighbour in range(8 * sending[1 + column]):
                 store(outbox.sent, at + (1 + neighbour) * width, 0.0)
             sending[1 + column] = 0
             continue
-        fields = flow.felt, flow.policies, start
+        fields = steps.felt, steps.policies, start
         x, y = _steer(rule, sensor, scratch, fields, block, to_byte(mass > 0.0))
-        x, y = not_backwards(rule, flow.policies, start + cell, x, y)
-        if flow.least.size:
-            x, y = at_least(rule, flow.policies, start + cell, (x, y), load(flow.least, cell))
+        x, y = not_backwards(rule, steps.policies, start + cell, x, y)
+        if steps.least.size:
+            x, y = at_least(rule, steps.policies, start + cell, (x, y), load(steps.least, cell))
         if rule.doorway_blocks[np.uint64(block)]:
             x, y = throttled(rule, x, y, longest, cell, x)
         capped += where(maximum(magnitude(x), magnitude(y)) > rule.limit, mass, 0.0)
@@ -160,33 +160,39 @@ def _send_row(
         for neighbour in range(8):
             store(outbox.sent, at + (1 + neighbour) * width, sent[neighbour])
         sending[1 + column] = 1
-        if counts and flow.sent.size and flow.counted[np.uint64(block)]:
+        if counts and steps.sent.size and steps.counted[np.uint64(block)]:
             for neighbour in range(8):
-                store(flow.sent, neighbour * flow.sent.shape[1] + cell, sent[neighbour])
+                store(steps.sent, neighbour * steps.sent.shape[1] + cell, sent[neighbour])
         if walled and counts:
-            store(flow.gone, cell, load(flow.gone, cell) + gone)
+            store(steps.gone, cell, load(steps.gone, cell) + gone)
     if counts:
-        flow.capped[row] += total(capped)
+        steps.capped[row] += total(capped)
 
 
 @kernel
 def push_forward(
-    rule: Rule, sensor: Sensor, scratch: Scratch, outbox: Outbox, flow: Flow, first: int, stop: int
+    rule: Rule,
+    sensor: Sensor,
+    scratch: Scratch,
+    outbox: Outbox,
+    steps: Steps,
+    first: int,
+    stop: int,
 ) -> None:
     """A step for each policy, of the rows from `first` to `stop`.
 
     The row beyond each end sends too, so threads can share a step without waiting for each other.
     """
     across = rule.pitch // BLOCK
-    for step in range(flow.policies.shape[0]):
-        start, low, high = step * flow.sources.shape[1], (first - 1) * across, (stop + 1) * across
-        mark_near(sensor, scratch, rule.pitch, flow.felt, start, (low, high))
-        if not flow.longest.size:
-            limit_doorways(rule.gate_links, flow.felt, start, scratch.longest)
+    for step in range(steps.policies.shape[0]):
+        start, low, high = step * steps.sources.shape[1], (first - 1) * across, (stop + 1) * across
+        mark_near(sensor, scratch, rule.pitch, steps.felt, start, (low, high))
+        if not steps.longest.size:
+            limit_doorways(rule.doorway_links, steps.felt, start, scratch.longest)
         for row in range(first - 1, stop + 1):
-            _send_row(rule, sensor, scratch, outbox, flow, (start, row, first <= row < stop))
+            _send_row(rule, sensor, scratch, outbox, steps, (start, row, first <= row < stop))
             if row > first:
-                _collect_row(rule, outbox, flow, start, row - 1)
+                _collect_row(rule, outbox, steps, start, row - 1)
 
 
 @kernel
@@ -211,28 +217,28 @@ def steer(
 
 @kernel
 def find_longest(rule: Rule, density: Floats, longest: Floats) -> None:
-    limit_doorways(rule.gate_links, density, 0, longest)
+    limit_doorways(rule.doorway_links, density, 0, longest)
 
 
 @kernel
 def share_out_stairs(rule: Rule, density: Floats, policy: Ints, longest: Floats) -> None:
     """As `find_longest`, but at the ends of stairs only the links in use take a part."""
-    links = rule.gate_links
+    links = rule.doorway_links
     limit_doorways(links, density, 0, longest)
-    for gate in range(links.level_gates, links.first.size - 1):
+    for approach in range(links.level_approaches, links.first.size - 1):
         demand = 1e-300
-        for link in range(links.first[gate], links.first[gate + 1]):
+        for link in range(links.first[approach], links.first[approach + 1]):
             cell = links.cells[link]
             use = use_of(rule.units, policy[cell], links.sides[link], links.squareness[link])
             demand += use * links.weights[link] * density[0, cell]
-        for link in range(links.first[gate], links.first[gate + 1]):
+        for link in range(links.first[approach], links.first[approach + 1]):
             side, cell, squareness = links.sides[link], links.cells[link], links.squareness[link]
             use = use_of(rule.units, policy[cell], side, squareness)
             longest[side, cell] = use * squareness / demand
 
 
 @kernel
-def find_headway(
+def find_forward_speeds(
     rule: Rule,
     longest: Floats,
     density: Floats,
@@ -242,7 +248,7 @@ def find_headway(
     headway: Floats,
 ) -> None:
     """Set how far each of the `moves` takes people along their heading, as doorways allow."""
-    limit_doorways(rule.gate_links, density, 0, longest)
+    limit_doorways(rule.doorway_links, density, 0, longest)
     for block in blocks:
         cell = block * BLOCK
         x, y = load(moves, cell), load(moves, density.size + cell)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import hjb, push_forward
-from .geometry.going import along
+from .geometry.paces import along
 from .held_headings import step_back_holding
 from .runtime.arrays import Flags, Floats, Ints, aligned_empty, aligned_zeros
 from .runtime.simd import BLOCK
@@ -30,7 +30,7 @@ class Step(NamedTuple):
     capped: float  # the mass whose velocity broke the CFL bound, and was capped
 
 
-class Among(NamedTuple):
+class Others(NamedTuple):
     """The others that a density moves among."""
 
     felt: Floats  # the density of all
@@ -84,18 +84,18 @@ class Scheme(Setting):
         policies: Ints,
         *,
         counted: Flags | None = None,
-        among: Among | None = None,
+        among: Others | None = None,
     ) -> None:
         layout, threads = self.grid.layout, self._parts(self.grid.blocks)
         dust, bottom = DUST * sources[0].max(), layout.base // layout.pitch
 
-        def run(flow: push_forward.Flow, thread: int, first: int, stop: int) -> None:
+        def run(steps: push_forward.Steps, thread: int, first: int, stop: int) -> None:
             push_forward.push_forward(
                 phase.rule,
                 phase.sensor,
                 self.scratch[thread],
                 outbox=self._outboxes[thread],
-                flow=flow,
+                steps=steps,
                 first=bottom + first,
                 stop=bottom + stop,
             )
@@ -107,7 +107,7 @@ class Scheme(Setting):
             longest = among.longest if among else self._sent[:0]
             if seams and not among:
                 longest = self.longest_moves(phase.rule, felt[0], policies[row])
-            flow = push_forward.Flow(
+            steps = push_forward.Steps(
                 sources=sources[row:],
                 targets=targets[row:],
                 policies=policies[row : row + stride],
@@ -120,7 +120,7 @@ class Scheme(Setting):
                 longest=longest,
                 least=among.least if among else self._gone[:0],
             )
-            self.team.share(partial(run, flow), layout.ny, threads)
+            self.team.share(partial(run, steps), layout.ny, threads)
             if seams:
                 seams.fold(targets[row])
 
@@ -147,7 +147,7 @@ class Scheme(Setting):
         return later[0]
 
     def carried(
-        self, density: Floats, policy: Ints, open_exits: OpenExits, among: Among | None
+        self, density: Floats, policy: Ints, open_exits: OpenExits, among: Others | None
     ) -> Floats:
         """The density of `push_forward` alone, for fields that are known to be sound."""
         return self._one_step(self.phase(open_exits), density, policy, among=among)
@@ -158,7 +158,7 @@ class Scheme(Setting):
         policy: Ints,
         open_exits: OpenExits = None,
         *,
-        among: Among | None = None,
+        among: Others | None = None,
         watch: Watch = None,
     ) -> Step:
         """One step of ρ' = Pᵀρ. `watch` is shown how the mass moves."""
@@ -236,7 +236,7 @@ class Scheme(Setting):
         """How many cells a step people advance along their heading, as doorways allow."""
         density, policy = self.checked(density), self.checked_policy(policy)
         moves, headway = self.moves(density, policy, open_exits), aligned_zeros(self.grid.size)
-        push_forward.find_headway(
+        push_forward.find_forward_speeds(
             self.rule(open_exits),
             longest=self.scratch[0].longest,
             density=self.grid.felt(density)[None],
@@ -257,7 +257,7 @@ class Scheme(Setting):
         density: Floats,
         policy: Ints,
         open_exits: OpenExits = None,
-        among: Among | None = None,
+        among: Others | None = None,
     ) -> tuple[Floats, Ints, Ints]:
         """P itself, as lattice walkers need it.
 

@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from . import push_forward
-from .constants import WIDEST_NECK
+from .constants import WIDEST_DOORWAY
 from .controls import Controls
 from .geometry.crossings import find_crossings
-from .geometry.doorways import find_doorways, find_gate_links
+from .geometry.doorways import find_doorway_links, find_doorways
 from .geometry.grid import Grid
 from .geometry.walls import NO_EXIT
 from .runtime.arrays import Flags, Floats, Ints, aligned_zeros, untouched_zeros
@@ -53,9 +53,11 @@ class Setting:
         self.sensing, self.negligible = sensing, negligible
         self.sensor = build_sensor(grid, sensing, controls.directions, step, negligible)
         self.capacity = (sensing and sensing.capacity) or np.inf
-        widest = WIDEST_NECK * sensing.outer / grid.cell if sensing and sensing.capacity else 0
+        widest = WIDEST_DOORWAY * sensing.outer / grid.cell if sensing and sensing.capacity else 0
         self.doorways = find_doorways(grid, widest)
-        self._gate_links = find_gate_links(grid, self.doorways, self.capacity * step / grid.cell)
+        self._doorway_links = find_doorway_links(
+            grid, self.doorways, self.capacity * step / grid.cell
+        )
         self._crossings = find_crossings(grid, self.doorways)
         self._phases: dict[bytes, Phase] = {}
         self._ways_out: dict[bytes, tuple[Ints, Floats]] = {}
@@ -125,7 +127,7 @@ class Setting:
                 self.step,
                 self.sigma,
                 flags,
-                self._gate_links,
+                self._doorway_links,
                 counted=self._crossings.cell,
                 pushes_back=not self.sensing or self.sensing.pushes_back,
             )

@@ -14,9 +14,9 @@ import numpy as np
 
 from .controls import Controls
 from .geometry.cut_cells import EAST, NORTH, SOUTH, WEST
-from .geometry.doorways import GateLinks
-from .geometry.going import DOWN, UP, UPHILL_X, UPHILL_Y, paces_with
+from .geometry.doorways import DoorwayLinks
 from .geometry.grid import Grid
+from .geometry.paces import DOWN, UP, UPHILL_X, UPHILL_Y, paces_with
 from .geometry.walls import NO_EXIT
 from .runtime.arrays import Flags, Floats, Ints, aligned_zeros, untouched_zeros
 from .runtime.jit import helper, inlined
@@ -45,10 +45,10 @@ class Rule(NamedTuple):
     links: Floats  # (PASS | EXIT | SPREAD, side, cell)
     walled: Flags  # for each cell, whether any move from it can meet a wall or an exit
     walled_blocks: Flags
-    gate_links: GateLinks
+    doorway_links: DoorwayLinks
     doorway_blocks: Flags  # those in which a doorway, a stair or a zone may hold people back
     counted_blocks: Flags  # those from which a move can cross a neck
-    paces: Floats  # as in geometry/going.py
+    paces: Floats  # as in geometry/paces.py
     barred: Flags  # the cells that nobody may enter from outside; empty for none
     home: Ints  # as in geometry/seams.py; empty for none
     next_copy: Ints
@@ -107,7 +107,7 @@ def build_rule(
     step: float,
     sigma: float,
     open_exits: Flags,
-    gate_links: GateLinks,
+    doorway_links: DoorwayLinks,
     *,
     counted: Ints,
     pushes_back: bool,
@@ -125,7 +125,7 @@ def build_rule(
     )
     for side, offset in enumerate(grid.offsets if len(barred) else ()):
         links[PASS, side] *= barred | ~np.roll(barred, -offset)
-    held = np.append(gate_links.cells, np.flatnonzero(np.any(paces[UP:] != 1, axis=0)))
+    held = np.append(doorway_links.cells, np.flatnonzero(np.any(paces[UP:] != 1, axis=0)))
     np.minimum(spreading_shares(grid), links[PASS], out=links[SPREAD])
     walled = np.any(links[SPREAD] != 1, axis=0) | (grid.fraction != 1)
     for side, offset in enumerate(grid.offsets):
@@ -149,7 +149,7 @@ def build_rule(
         fraction=grid.fraction,
         links=links,
         walled=walled,
-        gate_links=gate_links,
+        doorway_links=doorway_links,
         doorway_blocks=np.isin(np.arange(grid.size // BLOCK), held // BLOCK),
         counted_blocks=np.isin(np.arange(grid.size // BLOCK), counted // BLOCK),
         walled_blocks=walled.reshape(-1, BLOCK).any(axis=1),
@@ -177,19 +177,25 @@ def hops_to_exits(grid: Grid, rule: Rule) -> tuple[Ints, Floats]:
 
 
 @helper
-def limit_doorways(gate_links: GateLinks, densities: Floats, start: int, longest: Floats) -> None:
+def limit_doorways(
+    doorway_links: DoorwayLinks, densities: Floats, start: int, longest: Floats
+) -> None:
     """Set (side, cell) the longest move through each doorway that keeps to its capacity."""
-    for link in range(gate_links.cells.size):
-        longest[gate_links.sides[link], gate_links.cells[link]] = np.inf
-    for gate in range(gate_links.first.size - 1):
-        first, stop, demand = gate_links.first[gate], gate_links.first[gate + 1], 1e-300
+    for link in range(doorway_links.cells.size):
+        longest[doorway_links.sides[link], doorway_links.cells[link]] = np.inf
+    for approach in range(doorway_links.first.size - 1):
+        first, stop, demand = (
+            doorway_links.first[approach],
+            doorway_links.first[approach + 1],
+            1e-300,
+        )
         for link in range(first, stop):
-            demand += gate_links.weights[link] * load_like(
-                densities, start + gate_links.cells[link], 0
+            demand += doorway_links.weights[link] * load_like(
+                densities, start + doorway_links.cells[link], 0
             )
         for link in range(first, stop):
-            side, cell = gate_links.sides[link], gate_links.cells[link]
-            longest[side, cell] = min(longest[side, cell], gate_links.squareness[link] / demand)
+            side, cell = doorway_links.sides[link], doorway_links.cells[link]
+            longest[side, cell] = min(longest[side, cell], doorway_links.squareness[link] / demand)
 
 
 @inlined

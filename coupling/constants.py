@@ -10,7 +10,7 @@ MOVING_BLUR = 3
 
 # Between the levels of a queue, in lengths of the blur of waits. Closer ones are too noisy for
 # windows to settle.
-LEVEL_SPACING = 2
+BAND_SPACING = 2
 
 # In a forecast, a level is expected to advance as it really does. One that carries less than this
 # share of its doorway's capacity holds nobody up.

@@ -163,10 +163,10 @@ class RunningCost:
         table = self.table(step, 1, density[None], own=own[None])[0]
         return table[0] if len(table) == 1 else table[policy, np.arange(len(policy))]
 
-    def dearest(self, density: Floats, last_step: int) -> float:
+    def largest(self, density: Floats, last_step: int) -> float:
         """About the most that a step can cost: at any time, for this crowd or a far denser one."""
         grid, crowds = self._scheme.grid, [density]
-        dearest = self.table(0, 1, density[None])[..., grid.is_open].max()
+        largest = self.table(0, 1, density[None])[..., grid.is_open].max()
         if self.cost.minds_the_crowd:
             jam = self._scheme.jam_density
             crowds.append(grid.is_open * _DENSER * max(density.max(), jam if jam < np.inf else 0))
@@ -176,8 +176,8 @@ class RunningCost:
             with suppress(CostError):  # it may never come to that, and is reported if it does
                 for own in (crowd, 0 * crowd)[: 1 + ("own" in self.cost.variables)]:
                     table = self.table(first, min(batch, steps - first), crowd[None], own=own[None])
-                    dearest = max(dearest, table[..., grid.is_open].max())
-        return float(dearest)
+                    largest = max(largest, table[..., grid.is_open].max())
+        return float(largest)
 
     def is_local(self) -> bool:
         """Whether the cost in a cell depends on the density of that cell alone."""

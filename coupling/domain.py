@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..continuum.geometry.going import LEVEL
 from ..continuum.geometry.grid import Grid, cells_across
+from ..continuum.geometry.paces import NO_STAIR
 from ..continuum.runtime.arrays import Floats, Ints
 from .environment import OpenFlags
 
@@ -88,7 +88,7 @@ class Domain:
         """The floor, stair and height of places in the grid; NO_FLOOR for a negative cell."""
         storeys, stairs = self.storeys, self.grid.stairs
         assert storeys
-        floor, stair = storeys.floor[cells], np.full(len(cells), LEVEL)
+        floor, stair = storeys.floor[cells], np.full(len(cells), NO_STAIR)
         height = np.where(cells < 0, np.nan, storeys.height[cells])
         if stairs:
             stair = stairs.of_cell[cells]
@@ -98,9 +98,9 @@ class Domain:
             points = np.column_stack([x, y])[near] - self.grid.moves(cells[near])
             along, to = lines[:, 2:] - lines[:, :2], points - lines[:, :2]
             on_it = (to[:, 0] * along[:, 1] > to[:, 1] * along[:, 0]) != is_top
-            stair[near] = np.where(on_it, flights, LEVEL)
+            stair[near] = np.where(on_it, flights, NO_STAIR)
             floor[near] = storeys.stair_floors[flights.astype(int), np.where(on_it | is_top, 0, 1)]
-            level = np.flatnonzero((stair == LEVEL) & (cells >= 0))
+            level = np.flatnonzero((stair == NO_STAIR) & (cells >= 0))
             height[level] = storeys.floor_heights[floor[level]]
         return np.where(cells < 0, NO_FLOOR, floor), stair, height
 
@@ -118,8 +118,8 @@ class Domain:
         number = {(end.stair, end.is_top): n for n, end in enumerate(grid.stairs.ends)}
         stair = grid.stairs.of_cell
         for side, offset in enumerate(grid.offsets):
-            cells = np.flatnonzero((grid.faces[side] > 0) & (stair == LEVEL))
-            for cell in cells[stair[cells + offset] != LEVEL].tolist():
+            cells = np.flatnonzero((grid.faces[side] > 0) & (stair == NO_STAIR))
+            for cell in cells[stair[cells + offset] != NO_STAIR].tolist():
                 flight = stair[cell + offset]
                 is_top = self.storeys.floor[cell] == self.storeys.stair_floors[flight, 0]
                 ends[cell] = ends[cell + offset] = number[flight, is_top]

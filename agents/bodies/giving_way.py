@@ -25,7 +25,7 @@ from ..constants import (
 from ..motion import BATCH, Tally, Tick, proposed_move, step_in_the_clear, take_step
 from ..noise import fill_normals
 from ..people import GONE, People
-from ..walls.collisions import through_the_gate
+from ..walls.collisions import through_the_opening
 from ..walls.terrain import Terrain
 from .limits import EASY, HARD, MOST_LIMITS, Space, X, Y, possible_share, slid, wall_limits
 from .neighbours import Neighbours, find_within
@@ -41,7 +41,7 @@ class Build(NamedTuple):
     stride: float  # a step at the model's speed
 
 
-class Company(NamedTuple):
+class Surroundings(NamedTuple):
     """Everyone on the floor. One group's walkers have the rows from `first_row` on."""
 
     build: Build
@@ -56,31 +56,31 @@ class Company(NamedTuple):
 
 
 @inlined
-def _population(company: Company, row: np.uint64) -> int:
-    return company.population[row] if company.population.size else 0
+def _population(surroundings: Surroundings, row: np.uint64) -> int:
+    return surroundings.population[row] if surroundings.population.size else 0
 
 
 @inlined
-def _heading(company: Company, population: int, cell: int) -> tuple[float, float]:
+def _heading(surroundings: Surroundings, population: int, cell: int) -> tuple[float, float]:
     at = np.uint64(population), np.uint64(cell)
-    control = np.uint64(0 if population == NOT_STARTED else company.policies[at])
-    return company.units[control, 0], company.units[control, 1]
+    control = np.uint64(0 if population == NOT_STARTED else surroundings.policies[at])
+    return surroundings.units[control, 0], surroundings.units[control, 1]
 
 
 @inlined
 def _clear_of_walls(
-    terrain: Terrain, company: Company, walker: tuple, move: tuple, limits: Floats
+    terrain: Terrain, surroundings: Surroundings, walker: tuple, move: tuple, limits: Floats
 ) -> tuple[float, float, int, bool]:
     """The move of someone alone, how many limits the walls set, and whether a corner is near.
 
     Routes are for points, and touch every corner. A body turns aside there, but goes on.
     """
-    (x, y, cell, ahead_x, ahead_y), (dx, dy), radius = walker, move, company.build.radius
-    reach = radius + company.build.stride
-    if company.wall_distance[cell] > reach + 1:
+    (x, y, cell, ahead_x, ahead_y), (dx, dy), radius = walker, move, surroundings.build.radius
+    reach = radius + surroundings.build.stride
+    if surroundings.wall_distance[cell] > reach + 1:
         return dx, dy, 0, False
     if terrain.is_cut[cell]:
-        ahead_x, ahead_y = through_the_gate(terrain, cell, x, y, ahead_x, ahead_y)
+        ahead_x, ahead_y = through_the_opening(terrain, cell, x, y, ahead_x, ahead_y)
     count, corner = wall_limits(terrain.floor.walls, terrain.blocks, x, y, reach, limits)
     for row in range(count):
         limits[row, EASY] = max(limits[row, EASY] - radius, 0.5 * (limits[row, EASY] - radius))
@@ -109,25 +109,36 @@ def _sidestep(build: Build, ahead: float, right: float, reach: float) -> float:
 
 @inlined
 def _allowed_move(
-    terrain: Terrain, company: Company, own: int, x: float, y: float, move: tuple, space: Space
+    terrain: Terrain,
+    surroundings: Surroundings,
+    own: int,
+    x: float,
+    y: float,
+    move: tuple,
+    space: Space,
 ) -> tuple[float, float]:
-    build, near, cell, limits = company.build, company.near, company.cell[own], space.limits
-    mine, width = _population(company, np.uint64(own)), 2 * build.radius
-    ahead_x, ahead_y = _heading(company, mine, cell)
+    build, near, cell, limits = (
+        surroundings.build,
+        surroundings.near,
+        surroundings.cell[own],
+        space.limits,
+    )
+    mine, width = _population(surroundings, np.uint64(own)), 2 * build.radius
+    ahead_x, ahead_y = _heading(surroundings, mine, cell)
     dx, dy, count, at_a_corner = _clear_of_walls(
-        terrain, company, (x, y, cell, ahead_x, ahead_y), move, limits
+        terrain, surroundings, (x, y, cell, ahead_x, ahead_y), move, limits
     )
     speed, aside = np.sqrt(dx * dx + dy * dy), 0.0
     backing, brushing = BACKING_OFF * build.stride, BRUSHING_PAST * build.stride
     spacing = build.spacing
-    if company.crowding.size:
-        spacing = max(spacing * np.sqrt(company.crowding[cell]), ELBOW_ROOM * width)
+    if surroundings.crowding.size:
+        spacing = max(spacing * np.sqrt(surroundings.crowding[cell]), ELBOW_ROOM * width)
     matters = spacing + max(speed, backing) / build.closing
-    sees = near.reach if company.population.size else min(near.reach, matters)
+    sees = near.reach if surroundings.population.size else min(near.reach, matters)
     for entry in space.found[: find_within(near, x, y, sees, space.found)]:
         to_x, to_y = near.places[entry, 0] - x, near.places[entry, 1] - y
         other, squared = np.uint64(near.who[entry]), to_x * to_x + to_y * to_y
-        theirs = _population(company, other)
+        theirs = _population(surroundings, other)
         if theirs == mine and squared > matters**2:
             continue
         if np.int64(other) == own or count == MOST_LIMITS:
@@ -135,15 +146,17 @@ def _allowed_move(
         if squared == 0:
             to_x, squared = 1e-9 if np.int64(other) > own else -1e-9, 1e-18
         gap = np.sqrt(squared)
-        if (company.wall_distance[cell] <= gap + 1 or terrain.near_door[cell]) and first_hit(
+        if (surroundings.wall_distance[cell] <= gap + 1 or terrain.near_door[cell]) and first_hit(
             terrain.floor.walls, terrain.stops, x, y, to_x, to_y
         )[1] >= 0:
             continue
         ahead, right = to_x * ahead_x + to_y * ahead_y, to_x * ahead_y - to_y * ahead_x
         to_x, to_y = to_x / gap, to_y / gap
-        their_x, their_y = _heading(company, theirs, company.cell[other])
+        their_x, their_y = _heading(surroundings, theirs, surroundings.cell[other])
         # Two who converge on one door face each other, but would go one way from one place.
-        here_x, here_y = (ahead_x, ahead_y) if theirs == mine else _heading(company, theirs, cell)
+        here_x, here_y = (
+            (ahead_x, ahead_y) if theirs == mine else _heading(surroundings, theirs, cell)
+        )
         stands = their_x == 0 and their_y == 0
         easy, hard = 0.5 * (gap - width), 0.5 * max(gap - HARD_CORE * width, _GIVE * width)
         if stands or here_x * ahead_x + here_y * ahead_y < ONCOMING_COSINE:
@@ -176,7 +189,7 @@ def move_bodies(
     people: People,
     tick: Tick,
     tally: Tally,
-    company: Company,
+    surroundings: Surroundings,
     space: Space,
     first: int,
     stop: int,
@@ -191,8 +204,8 @@ def move_bodies(
                 continue
             dx, dy = proposed_move(terrain, people, tick, walker)
             dx, dy = dx + spread * noise[0, walker - batch], dy + spread * noise[1, walker - batch]
-            own, x, y = company.first_row + walker, people.x[walker], people.y[walker]
-            dx, dy = _allowed_move(terrain, company, own, x, y, (dx, dy), space)
+            own, x, y = surroundings.first_row + walker, people.x[walker], people.y[walker]
+            dx, dy = _allowed_move(terrain, surroundings, own, x, y, (dx, dy), space)
             if not step_in_the_clear(terrain.floor.walls.layout, people, tick, walker, dx, dy):
                 move = dx, dy, 0.0, 0.0
                 logged = take_step(terrain, people, tick, tally, walker, move, logged)

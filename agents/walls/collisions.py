@@ -18,7 +18,7 @@ def _blocked(terrain: Terrain, x: float, y: float, dx: float, dy: float) -> bool
 
 
 @inlined
-def through_the_gate(
+def through_the_opening(
     terrain: Terrain, cell: int, x: float, y: float, dx: float, dy: float
 ) -> tuple:
     """Redirect a drift that meets a wall where the grid, which sees less, found an opening."""
@@ -32,8 +32,8 @@ def through_the_gate(
     length = np.sqrt(dx * dx * (open_x > 0) + dy * dy * (open_y > 0))
     if length**2 <= 0.01 * (dx * dx + dy * dy):  # the grid, too, sees a wall here
         return dx, dy
-    row = terrain.gate_row[cell]
-    to_x, to_y = terrain.gates[row, side, 0] - x, terrain.gates[row, side, 1] - y
+    row = terrain.opening_row[cell]
+    to_x, to_y = terrain.openings[row, side, 0] - x, terrain.openings[row, side, 1] - y
     if _blocked(terrain, x, y, to_x, to_y):
         centre_x, centre_y = centre_of(terrain.floor.walls.layout, cell)
         to_x, to_y = centre_x - x, centre_y - y

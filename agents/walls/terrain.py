@@ -31,8 +31,8 @@ class Terrain(NamedTuple):
     is_cut: Flags
     is_rough: Flags  # within two cells of one that is cut
     links: Floats  # as in `Rule`
-    gate_row: Ints  # for each cell; 0 for those far from any wall
-    gates: Floats  # (row, side, axis): the middle of each opening
+    opening_row: Ints  # for each cell; 0 for those far from any wall
+    openings: Floats  # (row, side, axis): the middle of each opening
 
 
 def build_terrain(
@@ -65,12 +65,15 @@ def build_terrain(
         cells = np.flatnonzero(beside_a_wall & grid.is_open & ~is_rough)
         box_row[cells] = len(boxes) + np.arange(len(cells))
         boxes = np.vstack([boxes, grown_boxes(grid, cells)], dtype=np.float32)
-    side, cell, way, width, gate = grid.openings
-    gate_row, gates = np.zeros(grid.size, np.int32), np.zeros((len(cell) + 1, 4, 2), np.float32)
-    gate_row[cell] = 1 + np.arange(len(cell))
+    side, cell, way, width, middle = grid.openings
+    opening_row, openings = (
+        np.zeros(grid.size, np.int32),
+        np.zeros((len(cell) + 1, 4, 2), np.float32),
+    )
+    opening_row[cell] = 1 + np.arange(len(cell))
     usable = np.flatnonzero((way == NO_EXIT) | is_open[way])
     best_last = usable[np.lexsort((width[usable], way[usable] != NO_EXIT))]
-    gates[gate_row[cell[best_last]], side[best_last]] = gate[best_last]
+    openings[opening_row[cell[best_last]], side[best_last]] = middle[best_last]
     return Terrain(
         floor=grid.floor,
         necks=necks,
@@ -87,6 +90,6 @@ def build_terrain(
         is_cut=is_cut,
         is_rough=is_rough,
         links=rule.links,
-        gate_row=gate_row,
-        gates=gates,
+        opening_row=opening_row,
+        openings=openings,
     )

@@ -35,7 +35,7 @@ class Openings(NamedTuple):
     cell: Ints
     exit: Ints  # NO_EXIT for the way to the neighbour
     width: Floats  # in cells
-    gate: Floats  # a point in the middle of the opening
+    middle: Floats  # a point in the opening
 
 
 @helper
@@ -97,9 +97,9 @@ def _group(side: int, cell: Ints, exits: Ints, points: Floats) -> Openings:
     middle = np.stack([np.bincount(group, axis, len(keys)) / count for axis in points.T], axis=1)
     # The mean of an opening in two parts may lie in the wall between them.
     by_distance = np.lexsort((np.sum((points - middle[group]) ** 2, axis=1), group))
-    gate = points[by_distance[np.cumsum(count) - count]]
+    central = points[by_distance[np.cumsum(count) - count]]
     cells, ways = keys.real.astype(int), keys.imag.astype(int)
-    return Openings(np.full(len(keys), side), cells, ways, count / (2 * SAMPLES), gate)
+    return Openings(np.full(len(keys), side), cells, ways, count / (2 * SAMPLES), central)
 
 
 def measure(floor: Floor, centres: Floats) -> tuple[Floats, Openings]:

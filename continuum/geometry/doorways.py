@@ -12,12 +12,12 @@ import numpy as np
 import shapely
 from scipy import spatial
 
-from ..constants import NECK_DETAIL
+from ..constants import OUTLINE_DETAIL
 from ..runtime.arrays import Flags, Floats, Ints
 from .cut_cells import SIDES, owners_of
-from .going import LEVEL
+from .gaps import find_gaps
 from .grid import Grid
-from .narrows import find_narrows
+from .paces import NO_STAIR
 from .walls import NO_EXIT, Segments, Walls, cells_filed, distance_to_segments
 
 
@@ -26,17 +26,17 @@ class Doorways(NamedTuple):
     filed: Walls  # the same, in each tile that they touch
     widths: Floats  # of the exits, infinite for an area, and then of the necks
     flows: Floats  # for each gate, its capacity as a share of a level doorway's
-    stair: Ints  # for each neck, the stair that it is an end of, or LEVEL
+    stair: Ints  # for each neck, the stair that it is an end of, or NO_STAIR
     is_top: Flags
 
     @property
-    def of_gates(self) -> Ints:
+    def of_approaches(self) -> Ints:
         """The doorway that each gate belongs to."""
         exits = len(self.widths) - len(self.necks.exit)
         return np.concatenate([np.arange(exits), np.repeat(self.necks.exit, 2)])
 
 
-class GateLinks(NamedTuple):
+class DoorwayLinks(NamedTuple):
     """The links that cross each gate. Gate g has links first[g] : first[g + 1].
 
     A gate is an exit, or one way through a neck. After E exits, neck n has E + 2n and E + 2n + 1.
@@ -47,11 +47,11 @@ class GateLinks(NamedTuple):
     cells: Ints
     squareness: Floats  # the cosine between a link and the doorway's normal
     weights: Floats  # each link's share of the width, over the capacity
-    level_gates: int  # how many; those at the ends of stairs come last
+    level_approaches: int  # how many; those at the ends of stairs come last
 
 
 def _find_necks(floor: shapely.Geometry, widest: float) -> Floats:
-    necks = find_narrows(floor.simplify(NECK_DETAIL), 0.5, widest)
+    necks = find_gaps(floor.simplify(OUTLINE_DETAIL), 0.5, widest)
     # Of the necks at one place, such as the two faces of a wall, the narrowest speaks for all.
     middles = (necks[:, :2] + necks[:, 2:]) / 2
     pairs = spatial.KDTree(middles).query_pairs(0.5 * widest, output_type="ndarray")
@@ -76,7 +76,7 @@ def find_doorways(grid: Grid, widest: float) -> Doorways:
         necks = np.vstack([_off_the_stairs(grid, necks), *(end.line for end in stairs)])
     level = len(necks) - len(stairs)
     # Run each neck into the walls, to make up for their having been simplified.
-    overlap = 2 * NECK_DETAIL * (necks[:, 2:] - necks[:, :2]) / _lengths(necks)[:, None]
+    overlap = 2 * OUTLINE_DETAIL * (necks[:, 2:] - necks[:, :2]) / _lengths(necks)[:, None]
     overlap[level:] = 0
     ends = necks + np.hstack([-overlap, overlap])
     numbers = grid.exit_count + np.arange(len(necks))
@@ -87,19 +87,19 @@ def find_doorways(grid: Grid, widest: float) -> Doorways:
         filed=grid.filed(lines),
         widths=np.concatenate([exit_widths, _lengths(necks)]),
         flows=np.append(np.ones(grid.exit_count + 2 * level), [end.flows for end in stairs]),
-        stair=np.array([LEVEL] * level + [end.stair for end in stairs], int),
+        stair=np.array([NO_STAIR] * level + [end.stair for end in stairs], int),
         is_top=np.array([False] * level + [end.is_top for end in stairs], bool),
     )
 
 
 def _off_the_stairs(grid: Grid, necks: Floats) -> Floats:
-    """A stair's ends stand for all its narrows."""
+    """A stair's ends stand for all its gaps."""
     assert grid.stairs
     middles = (necks[:, :2] + necks[:, 2:]) / 2
     cells = owners_of(grid.floor, grid.packed(middles))
     ends = shapely.multilinestrings([end.line.reshape(2, 2) for end in grid.stairs.ends])
     at_an_end = shapely.dwithin(ends, shapely.points(middles), 0.5)
-    return necks[(grid.stairs.of_cell[cells] == LEVEL) & ~at_an_end]
+    return necks[(grid.stairs.of_cell[cells] == NO_STAIR) & ~at_an_end]
 
 
 def _normal(ends: Floats) -> Floats:
@@ -121,7 +121,7 @@ def cells_near_necks(grid: Grid, doorways: Doorways) -> Iterator[Ints]:
 
 def crosses(grid: Grid, doorways: Doorways, neck: int, cells: Ints, steps: Ints) -> Floats:
     """1 for steps from these cells that pass a neck by its first gate, −1 by its second, else 0."""
-    if grid.stairs and (stair := doorways.stair[neck]) != LEVEL:
+    if grid.stairs and (stair := doorways.stair[neck]) != NO_STAIR:
         before, after = (
             grid.stairs.of_cell[[cells, cells + steps @ (1, grid.layout.pitch)]] == stair
         )
@@ -135,7 +135,7 @@ def crosses(grid: Grid, doorways: Doorways, neck: int, cells: Ints, steps: Ints)
     return within * (1.0 * (here @ normal > 0) - (there @ normal > 0))
 
 
-def find_gate_links(grid: Grid, doorways: Doorways, capacity: float) -> GateLinks:
+def find_doorway_links(grid: Grid, doorways: Doorways, capacity: float) -> DoorwayLinks:
     """`capacity` is the most that density times displacement may average over a doorway."""
     none = np.empty(0, np.int64)
     found: list[tuple] = [(none, none, np.empty(0), np.empty(0))]
@@ -166,7 +166,7 @@ def find_gate_links(grid: Grid, doorways: Doorways, capacity: float) -> GateLink
         for rows in (np.flatnonzero(sign > 0), np.flatnonzero(sign < 0)):
             widths, squareness = grid.faces[sides[rows], cells[rows]], np.abs(_normal(ends))
             hold(sides[rows], cells[rows], widths, squareness[sides[rows] % 2], number)
-    level = len(doorways.flows) - 2 * int(np.count_nonzero(doorways.stair != LEVEL))
+    level = len(doorways.flows) - 2 * int(np.count_nonzero(doorways.stair != NO_STAIR))
     first = np.cumsum([len(gate[0]) for gate in found])
     sides, cells, squareness, weights = map(np.concatenate, zip(*found, strict=True))
-    return GateLinks(first, sides, cells, squareness, weights, level)
+    return DoorwayLinks(first, sides, cells, squareness, weights, level)

@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from ..runtime.arrays import Flags, Floats, Ints, aligned_zeros
 from ..runtime.simd import BLOCK
 from .cut_cells import SIDES, Floor, measure, owners_of
-from .going import Stairs, Zone
+from .paces import Stairs, Zone
 from .seams import Seams
 from .tiles import NO_TILE, Tiles
 from .tiling import Tiling

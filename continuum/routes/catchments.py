@@ -1,7 +1,7 @@
-"""Which gate each cell's route passes next, and how far off that is.
+"""Which approach each cell's route passes next, and how far off that is.
 
 Routes are traced from cell to cell until they leave, or take a link across a neck. Each exit and
-each such link is a *passage*. Lengths are in cells.
+each such link is a *crossing*. Lengths are in cells.
 """
 
 from collections import deque
@@ -18,20 +18,20 @@ from ..runtime.jit import inlined, kernel
 from ..scheme import OpenExits, Phase, Scheme
 from ..transition import EXIT, PASS, Rule
 
-NO_PASSAGE, _UNSEEN, _ON_THE_WAY, _DEAD_END = -1, -2, -3, -4
+NO_CROSSING, _UNSEEN, _ON_THE_WAY, _DEAD_END = -1, -2, -3, -4
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-class Passages(NamedTuple):
-    """The exits, and then the links across necks. Gate g has those of first[g] : first[g + 1]."""
+class Crossings(NamedTuple):
+    """The exits, then the links across inner doorways. Approach g has first[g] : first[g + 1]."""
 
     first: Ints
-    gate: Ints
+    approach: Ints
     beyond: Ints  # the cell that each leads to; a closed one for an exit
 
 
 class Catchments(NamedTuple):
-    passage: Ints  # for each cell; NO_PASSAGE where people stand, or never come to one
+    crossing: Ints  # for each cell; NO_CROSSING where people stand, or never come to one
     distance: Floats
 
 
@@ -39,7 +39,7 @@ class _Ends(NamedTuple):
     """Where a route can end."""
 
     exit_of: Ints
-    of_links: Ints  # (side, cell): the passage across a neck, or NO_PASSAGE
+    of_links: Ints  # (side, cell): the crossing across a neck, or NO_CROSSING
     dead: Ints  # receives the cells that are dead ends
 
 
@@ -75,68 +75,71 @@ def _trace(
         for first_column in range(layout.nx):
             row, column, count = first_row, first_column, 0
             cell = layout.base + row * rule.pitch + column
-            passage, distance = np.int64(found.passage[np.uint64(cell)]), 0.0
-            while passage == _UNSEEN:
+            crossing, distance = np.int64(found.crossing[np.uint64(cell)]), 0.0
+            while crossing == _UNSEEN:
                 at = np.uint64(cell)
                 control = np.uint64(policy[at])
-                path[np.uint64(count)], found.passage[at], count = cell, _ON_THE_WAY, count + 1
+                path[np.uint64(count)], found.crossing[at], count = cell, _ON_THE_WAY, count + 1
                 if control == STAND:
-                    passage = np.int64(NO_PASSAGE)
+                    crossing = np.int64(NO_CROSSING)
                     break
                 side = _side_taken(rule, at, control, row, column)
-                if side < 0 or found.passage[np.uint64(_beyond(rule, cell, side))] == _ON_THE_WAY:
-                    passage, distance = np.int64(_DEAD_END - cell), 0.0
+                if side < 0 or found.crossing[np.uint64(_beyond(rule, cell, side))] == _ON_THE_WAY:
+                    crossing, distance = np.int64(_DEAD_END - cell), 0.0
                     ends.dead[np.uint64(dead_ends)], dead_ends = cell, dead_ends + 1
                     break
                 found.distance[at] = abs(rule.units[control, side & 1])
                 if rule.walled[at] and rule.links[EXIT, side, at] > 0:
-                    passage = ends.exit_of[at]
+                    crossing = ends.exit_of[at]
                 elif rule.doorway_blocks[at >> np.uint64(3)]:
-                    passage = ends.of_links[side, at]
-                if passage >= 0:
+                    crossing = ends.of_links[side, at]
+                if crossing >= 0:
                     distance = -0.5 * found.distance[at]
                     break
                 cell = _beyond(rule, cell, side)
                 row += (side & 1) * (1 - (side & 2))
                 column += (1 - (side & 1)) * (1 - (side & 2))
-                passage, distance = found.passage[np.uint64(cell)], found.distance[np.uint64(cell)]
+                crossing, distance = (
+                    found.crossing[np.uint64(cell)],
+                    found.distance[np.uint64(cell)],
+                )
             for back in range(count - 1, -1, -1):
                 at = np.uint64(path[np.uint64(back)])
                 distance += found.distance[at]
-                found.passage[at], found.distance[at] = passage, distance
+                found.crossing[at], found.distance[at] = crossing, distance
     return dead_ends
 
 
 @inlined
 def _resolved(found: Catchments, cell: int) -> tuple:
-    passage, distance = np.int64(found.passage[cell]), found.distance[cell]
-    if passage <= _DEAD_END and _DEAD_END - passage != cell:
-        return np.int64(found.passage[_DEAD_END - passage]), distance + found.distance[
-            _DEAD_END - passage
+    crossing, distance = np.int64(found.crossing[cell]), found.distance[cell]
+    if crossing <= _DEAD_END and _DEAD_END - crossing != cell:
+        return np.int64(found.crossing[_DEAD_END - crossing]), distance + found.distance[
+            _DEAD_END - crossing
         ]
-    return passage, distance
+    return crossing, distance
 
 
 @inlined
 def _way_on(rule: Rule, ends: _Ends, found: Catchments, start: int) -> tuple:
-    """The nearest passage by way of the cells around a dead end, with a turn at most."""
-    best, least = np.int64(NO_PASSAGE), np.inf
+    """The nearest crossing by way of the cells around a dead end, with a turn at most."""
+    best, least = np.int64(NO_CROSSING), np.inf
     for first_side in range(4):
         for turn in range(3):
             cell = start
             for hops in range(SIDESTEPS):
                 side = (first_side + turn - 1) & 3 if hops >= SIDESTEPS // 2 else first_side
                 if rule.links[EXIT, side, cell] > 0:
-                    passage, distance = np.int64(ends.exit_of[cell]), -0.5
+                    crossing, distance = np.int64(ends.exit_of[cell]), -0.5
                 elif rule.links[PASS, side, cell] == 0:
                     break
                 elif ends.of_links[side, cell] >= 0:
-                    passage, distance = np.int64(ends.of_links[side, cell]), -0.5
+                    crossing, distance = np.int64(ends.of_links[side, cell]), -0.5
                 else:
-                    passage, distance = _resolved(found, _beyond(rule, cell, side))
-                if passage >= 0:
+                    crossing, distance = _resolved(found, _beyond(rule, cell, side))
+                if crossing >= 0:
                     if distance + hops + 1 < least:
-                        best, least = passage, distance + hops + 1
+                        best, least = crossing, distance + hops + 1
                     break
                 cell = _beyond(rule, cell, side)
     return best, least
@@ -146,36 +149,36 @@ def _way_on(rule: Rule, ends: _Ends, found: Catchments, start: int) -> tuple:
 def _step_aside(rule: Rule, ends: _Ends, count: int, found: Catchments) -> None:
     for _ in range(SIDESTEPS):
         for cell in ends.dead[:count]:
-            if found.passage[cell] < 0:
-                passage, distance = _way_on(rule, ends, found, cell)
-                if passage >= 0:
-                    found.passage[cell], found.distance[cell] = passage, distance
-    for cell in range(found.passage.size if count else 0):
-        if found.passage[cell] <= _DEAD_END:
-            passage, found.distance[cell] = _resolved(found, cell)
-            found.passage[cell] = max(passage, NO_PASSAGE)
+            if found.crossing[cell] < 0:
+                crossing, distance = _way_on(rule, ends, found, cell)
+                if crossing >= 0:
+                    found.crossing[cell], found.distance[cell] = crossing, distance
+    for cell in range(found.crossing.size if count else 0):
+        if found.crossing[cell] <= _DEAD_END:
+            crossing, found.distance[cell] = _resolved(found, cell)
+            found.crossing[cell] = max(crossing, NO_CROSSING)
 
 
-class Tracer:
-    """Finds the catchments of a policy. `widths` are those of level gates as good as ours."""
+class CatchmentFinder:
+    """Finds the catchments of a policy. `widths` are those of level approaches as good as ours."""
 
     def __init__(self, scheme: Scheme) -> None:
-        self._scheme, grid, gate_links = scheme, scheme.grid, scheme.rule().gate_links
-        self.widths = scheme.doorways.widths[scheme.doorways.of_gates] * scheme.doorways.flows
-        exits, links = np.arange(grid.exit_count), slice(gate_links.first[grid.exit_count], None)
-        sides, cells = gate_links.sides[links], gate_links.cells[links]
-        gates = np.repeat(np.arange(len(self.widths)), np.diff(gate_links.first))[links]
-        gates = np.concatenate([exits, gates])
-        self.passages = Passages(
-            first=np.searchsorted(gates, np.arange(len(self.widths) + 1)),
-            gate=gates,
+        self._scheme, grid, doorway_links = scheme, scheme.grid, scheme.rule().doorway_links
+        self.widths = scheme.doorways.widths[scheme.doorways.of_approaches] * scheme.doorways.flows
+        exits, links = np.arange(grid.exit_count), slice(doorway_links.first[grid.exit_count], None)
+        sides, cells = doorway_links.sides[links], doorway_links.cells[links]
+        approaches = np.repeat(np.arange(len(self.widths)), np.diff(doorway_links.first))[links]
+        approaches = np.concatenate([exits, approaches])
+        self.crossings = Crossings(
+            first=np.searchsorted(approaches, np.arange(len(self.widths) + 1)),
+            approach=approaches,
             beyond=np.concatenate([0 * exits, grid.home(cells + grid.offsets[sides])]),
         )
         # Where two necks cross one link, the narrower counts.
-        order = np.argsort(-self.widths[gates[len(exits) :]], kind="stable")
-        self._of_links = np.full((4, grid.size), NO_PASSAGE, np.int32)
+        order = np.argsort(-self.widths[approaches[len(exits) :]], kind="stable")
+        self._of_links = np.full((4, grid.size), NO_CROSSING, np.int32)
         self._of_links[sides[order], cells[order]] = len(exits) + order
-        self._blank = np.where(grid.is_own, _UNSEEN, NO_PASSAGE).astype(np.int32)
+        self._blank = np.where(grid.is_own, _UNSEEN, NO_CROSSING).astype(np.int32)
         self._path, self._dead_ends = np.empty((2, grid.size), np.int32)
         self._recent: deque[tuple[Phase, Ints, Catchments]] = deque(maxlen=2)
 
@@ -193,11 +196,13 @@ class Tracer:
         return found
 
     def first_among(self, chosen: Flags, catchments: Catchments) -> Ints:
-        """For each cell, the first of the `chosen` gates on its route; negative for none."""
-        gates = np.append(self.passages.gate, NO_PASSAGE)  # NO_PASSAGE indexes the last element
-        after = np.append(catchments.passage[self.passages.beyond], NO_PASSAGE)
-        stops = np.append(chosen[self.passages.gate], True)
-        found = np.where(stops, np.arange(len(gates)), after)
-        for _ in range(len(gates).bit_length()):
+        """For each cell, the first of the `chosen` approaches on its route; negative for none."""
+        approaches = np.append(
+            self.crossings.approach, NO_CROSSING
+        )  # NO_CROSSING indexes the last element
+        after = np.append(catchments.crossing[self.crossings.beyond], NO_CROSSING)
+        stops = np.append(chosen[self.crossings.approach], True)
+        found = np.where(stops, np.arange(len(approaches)), after)
+        for _ in range(len(approaches).bit_length()):
             found = found[found]
-        return np.where(stops[found], gates[found], NO_PASSAGE)[catchments.passage]
+        return np.where(stops[found], approaches[found], NO_CROSSING)[catchments.crossing]

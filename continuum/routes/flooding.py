@@ -65,9 +65,9 @@ def _flood(
 
 def open_sides(rule: Rule) -> Ints:
     """For each cell, a bit for each side that leads on. A link along a doorway carries nothing."""
-    is_open, gates = rule.links[PASS] > 0, rule.gate_links
-    along = gates.squareness < _SLIGHT
-    is_open[gates.sides[along], gates.cells[along]] = False
+    is_open, approaches = rule.links[PASS] > 0, rule.doorway_links
+    along = approaches.squareness < _SLIGHT
+    is_open[approaches.sides[along], approaches.cells[along]] = False
     return np.packbits(is_open, axis=0, bitorder="little")[0]
 
 

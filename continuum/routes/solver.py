@@ -65,7 +65,7 @@ class RouteSolver:
     ) -> Routes:
         """`costs` is (control or 1, cell). `guess` is an earlier solution for the same exits.
 
-        Routes lead downhill, so cells above the dearest of the `wanted` ones do not affect those.
+        Routes lead downhill, so cells above the largest of the `wanted` ones do not affect those.
         If much of the floor is over `margin` cells above, it keeps the guess's headings.
         `waits` is as in `Scheme.step_back`.
         """

@@ -10,7 +10,7 @@ from scipy import ndimage, stats
 
 from ...agents.lattice import sample_counts
 from ...agents.walkers import Walkers
-from ...continuum.geometry.going import LEVEL
+from ...continuum.geometry.paces import NO_STAIR
 from ...continuum.runtime.arrays import Floats, Ints
 from ..problem import Problem
 from .checks import CONFIDENCE, Check, Estimate, judge
@@ -28,9 +28,9 @@ def _room_to_move(problem: Problem) -> Ints:
     """In cells, to the nearest wall or doorway, either of which may stop a walker."""
     grid = problem.grid
     free = grid.wall_distance > 0
-    free[problem.scheme.rule().gate_links.cells] = False
+    free[problem.scheme.rule().doorway_links.cells] = False
     # On a stair, a step is not the plain sum of its terms.
-    free[grid.stairs.of_cell != LEVEL if grid.stairs else []] = False
+    free[grid.stairs.of_cell != NO_STAIR if grid.stairs else []] = False
     return grid.pad(ndimage.distance_transform_cdt(grid.unpad(free), "chessboard"))
 
 

@@ -29,7 +29,7 @@ class Forecast:
             aligned_zeros(1, problem.grid.size),
         )
         self._length = 0
-        self.stakes: Sequence[Floats] = []  # each population's density, where it is first seen
+        self.starts: Sequence[Floats] = []  # each population's density, where it is first seen
 
     @property
     def total(self) -> Floats:
@@ -69,7 +69,7 @@ class Forecast:
         )
         empty = (EMPTY if problem.solver.shortcuts else 1e-13) * mass
         self._store(0, crowd)
-        self.stakes, due = crowd.by_population, crowd.due
+        self.starts, due = crowd.by_population, crowd.due
         done, over = 0, False
         while done < longest and not over:
             stop = min(done + (_FIRST_STRETCH if problem.until_exit else longest), longest)
@@ -94,8 +94,8 @@ class Forecast:
                 over = left <= empty
         if np.any(due != crowd.due):
             members = problem.streams.population_of[:, None] == np.arange(len(problem.populations))
-            self.stakes = list(
-                self.stakes + problem.timetable.density((due - crowd.due)[:, None] * members)
+            self.starts = list(
+                self.starts + problem.timetable.density((due - crowd.due)[:, None] * members)
             )
         return over
 

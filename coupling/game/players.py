@@ -125,7 +125,7 @@ class Player:
 
 
 @dataclass
-class Outlook:
+class ForesightGroup:
     """Players who see equally far, and so believe in the same waits."""
 
     members: list[Player]

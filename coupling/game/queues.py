@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...agents.smoothing import Smoother
-from ...continuum.routes.catchments import NO_PASSAGE, Tracer
-from ...continuum.runtime.arrays import Floats, untouched_zeros
+from ...continuum.routes.catchments import NO_CROSSING, CatchmentFinder
+from ...continuum.runtime.arrays import Floats, Ints, untouched_zeros
 from ...continuum.scheme import Scheme
-from ..constants import BLUR_AGAIN_AFTER, LEAST_FLUX, LEVEL_SPACING
+from ..constants import BAND_SPACING, BLUR_AGAIN_AFTER, LEAST_FLUX
 from ..environment import Environment
 from ..perception import Perception
-from .levels import Flow, fill_waits
+from .bands import Traffic, fill_waits
 from .response import Response
 
 NO_WAIT = 1e-3  # steps a cell; less is not worth the slower arithmetic
@@ -29,13 +29,13 @@ class Traveller(NamedTuple):
 
 
 class Queues:
-    def __init__(self, scheme: Scheme, perception: Perception, trace: Tracer) -> None:
+    def __init__(self, scheme: Scheme, perception: Perception, trace: CatchmentFinder) -> None:
         self.grid, self.perception = scheme.grid, perception
         length = max(perception.length, perception.wait_length)
         self._blur = Smoother(self.grid, length)
         self._trace = trace
         self._capacities = scheme.capacity * scheme.step / self.grid.cell * self._trace.widths
-        self._spacing = max(1.0, LEVEL_SPACING * length / self.grid.cell)
+        self._spacing = max(1.0, BAND_SPACING * length / self.grid.cell)
         self._still = untouched_zeros(self.grid.size)
 
     def met(
@@ -82,14 +82,14 @@ class Queues:
             crowds = [c for c, size in zip(crowds, sizes, strict=True) if size >= _FEW * sum(sizes)]
         plans = [(c.response.policy_at(step), c.environment.open_at(step)) for c in crowds]
         routes = [self._trace(*plan) for plan in plans]
-        masses = [crowd.densities * self.grid.fraction for crowd in crowds]
+        masses = np.array([crowd.densities for crowd in crowds]) * self.grid.fraction
         capacities = self._capacities * (1 if moving is None else LEAST_FLUX)
         if len(crowds) > 1:
-            gate_of = np.append(self._trace.passages.gate, NO_PASSAGE)
-            masses, shares = self._pooled(masses, [gate_of[each.passage] for each in routes])
+            approach_of = np.append(self._trace.crossings.approach, NO_CROSSING)
+            masses, shares = self._pooled(masses, approach_of[[each.crossing for each in routes]])
             capacities = capacities * shares
         for number, (crowd, plan) in enumerate(zip(crowds, plans, strict=True)):
-            flow = Flow(
+            traffic = Traffic(
                 mass=masses[number],
                 pictured=crowd.scheme.headway(picture, *plan),
                 true=self._still if moving is None else crowd.scheme.headway(moving, *plan),
@@ -97,8 +97,8 @@ class Queues:
             own = np.empty_like(row) if number else row
             fill_waits(
                 own,
-                flow,
-                self._trace.passages,
+                traffic,
+                self._trace.crossings,
                 routes[number],
                 least_flux=capacities,
                 spacing=self._spacing,
@@ -106,14 +106,13 @@ class Queues:
             if number:
                 np.maximum(row, own, out=row)
 
-    def _pooled(self, masses: list[Floats], gates: list) -> tuple[list[Floats], Floats]:
-        """For each population, all who are bound for the gate that it is; and each gate's share.
+    def _pooled(self, masses: Floats, approaches: Ints) -> tuple[Floats, Floats]:
+        """Add to each population's mass the others who are bound for the same approach.
 
-        Those at the two sides of a neck take turns, for as long as both have anyone left.
+        Also returns each approach's share of its doorway: 1 / (1 + min(opposite / own, 1)).
         """
         count, exits = len(self._capacities), self.grid.exit_count
-        pairs = list(zip(masses, gates, strict=True))
-        bound = sum(np.bincount(gate + 1, mass, count + 1)[1:] for mass, gate in pairs)
-        here, opposite = bound[exits:], bound[exits:].reshape(-1, 2)[:, ::-1].ravel()  # type: ignore[index]
-        shares = np.append(np.ones(exits), 1 / (1 + np.minimum(opposite / (here + 1e-300), 1)))
-        return [sum(mass * (gate == own) for mass, gate in pairs) for own in gates], shares  # type: ignore[misc]
+        bound = np.bincount(approaches.ravel() + 1, masses.ravel(), count + 1)[1 + exits :]
+        opposite = bound.reshape(-1, 2)[:, ::-1].ravel()
+        shares = np.append(np.ones(exits), 1 / (1 + np.minimum(opposite / (bound + 1e-300), 1)))
+        return np.array([(masses * (approaches == own)).sum(axis=0) for own in approaches]), shares

@@ -88,8 +88,8 @@ class Responder:
         grid = scheme.grid
         self.never, self.terminal = np.inf, untouched_zeros(grid.size)
         if self.population.until_exit:
-            dearest = self.costs.dearest(problem.density, problem.horizon_steps or 0)
-            self.never = NEVER * problem.patience_steps * problem.step * dearest
+            largest = self.costs.largest(problem.density, problem.horizon_steps or 0)
+            self.never = NEVER * problem.patience_steps * problem.step * largest
         elif self.population.terminal is not None:
             x, y = (grid.pad(axis)[grid.is_open] for axis in grid.plan_mesh())
             self.terminal[grid.is_open] = self.population.terminal.at(x, y)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...continuum.routes.catchments import Tracer
+from ...continuum.routes.catchments import CatchmentFinder
 from ...continuum.runtime.arrays import Floats, Ints
 from ...continuum.scheme import Scheme
 from ..constants import LEAST_STAKE, NEWEST_WAITS, SETTLING_ROUNDS
@@ -19,7 +19,7 @@ from .averaging import blend, head_start, weight
 from .forecast import Forecast
 from .mixing import PolicyMixer
 from .picture import PictureFilter
-from .players import Outlook, Player, policies_at
+from .players import ForesightGroup, Player, policies_at
 from .queues import Queues, Traveller
 from .response import Response
 from .waits import Waits
@@ -50,7 +50,7 @@ class Game:
         keep_every: int | None = None,
         *,
         guides: bool = False,
-        trace: Tracer | None = None,
+        trace: CatchmentFinder | None = None,
     ) -> None:
         """With `guides`, each response keeps the values that its policy is best for."""
         self.problem, self.scheme = problem, scheme or problem.scheme.fork()
@@ -59,15 +59,15 @@ class Game:
         self._guide_every = problem.perception.hold_steps if guides and problem.perception else None
         self._filter, self._queues = PictureFilter(problem.grid, problem.perception), None
         if problem.perception and np.isfinite(self.scheme.capacity):
-            trace = trace or Tracer(self.scheme)
+            trace = trace or CatchmentFinder(self.scheme)
             self._queues = Queues(self.scheme, problem.perception, trace)
         alike: dict[tuple, list[Player]] = {}
         for player in self.players:
             population, costs = player.population, player.responder.costs
             key = population.window_steps, population.until_exit, costs.varies_in_time
             alike.setdefault(key, []).append(player)
-        self._outlooks = [
-            Outlook(players, Waits(self._queues) if self._queues else None)
+        self._groups = [
+            ForesightGroup(players, Waits(self._queues) if self._queues else None)
             for players in alike.values()
         ]
         self._forecast = Forecast(problem, self.scheme)
@@ -88,7 +88,7 @@ class Game:
         return self.forecast_start + len(self.forecast) - 1, self.forecast[-1]
 
     def believed_waits(self, player: Player, step: int) -> Floats:
-        waits = next(each.waits for each in self._outlooks if player in each.members)
+        waits = next(each.waits for each in self._groups if player in each.members)
         assert waits
         return waits.at(step)
 
@@ -99,22 +99,20 @@ class Game:
         """Solve the window that starts at step `now`, for all who are due to plan."""
         first = not self.players[0].response.values
         fresh = first or self.problem.environment.announces(now)
-        outlooks = [outlook for outlook in self._outlooks if outlook.players]
-        seeing = [outlook for outlook in outlooks if outlook.reach(now)]
-        blind = [outlook for outlook in outlooks if not outlook.reach(now)]
+        groups = [group for group in self._groups if group.players]
+        seeing = [group for group in groups if group.reach(now)]
+        blind = [group for group in groups if not group.reach(now)]
         blind_due, seeing_due = (
             fresh or any(o.is_due(now) for o in each) for each in (blind, seeing)
         )
-        if first and len(self._outlooks) > 1:  # Each needs to know roughly where the others go.
+        if first and len(self._groups) > 1:  # Each needs to know roughly where the others go.
             for player in self.players:
                 player.response = self._respond_to_present(player, now, crowd)
         converged = True
-        for outlook in blind if blind_due else ():
-            if outlook.waits:
-                outlook.waits.move_on(now)
-            for index, response in self._respond_to_frozen(
-                outlook, now, crowd, fresh=fresh
-            ).items():
+        for group in blind if blind_due else ():
+            if group.waits:
+                group.waits.move_on(now)
+            for index, response in self._respond_to_frozen(group, now, crowd, fresh=fresh).items():
                 self.players[index].response, converged = response, converged and response.converged
         if seeing and seeing_due:
             return self._iterate(seeing, now, crowd, converged=converged)
@@ -166,10 +164,10 @@ class Game:
         ]
 
     def _respond_to_frozen(
-        self, outlook: Outlook, now: int, crowd: Densities, *, fresh: bool
+        self, group: ForesightGroup, now: int, crowd: Densities, *, fresh: bool
     ) -> Responses:
         """Routes through a crowd that stays as it is. A `fresh` plan owes nothing to the last."""
-        waits, frozen = outlook.waits, crowd.total[None]
+        waits, frozen = group.waits, crowd.total[None]
         pictures = self._filter.pictures(now, frozen)
 
         def respond(believed: Floats | None) -> Responses:
@@ -177,7 +175,7 @@ class Game:
                 player.index: self._respond_to_present(
                     player, now, crowd, pictures=pictures, waits=believed
                 )
-                for player in outlook.players
+                for player in group.players
             }
 
         def learn(waits: Waits, responses: Responses, share: float) -> None:
@@ -199,29 +197,31 @@ class Game:
             replies = respond(waits.believed)
         return replies
 
-    def _respond_to_belief(self, seeing: list[Outlook], now: int, belief: Floats) -> Responses:
+    def _respond_to_belief(
+        self, seeing: list[ForesightGroup], now: int, belief: Floats
+    ) -> Responses:
         responses, known = {}, dict[int, Floats]()
-        for outlook in seeing:
-            rows = belief[: outlook.reach(now) + 1]
+        for group in seeing:
+            rows = belief[: group.reach(now) + 1]
             pictures = self._filter.pictures(now, rows, known)
-            for player in outlook.players:
+            for player in group.players:
                 responses[player.index] = player.responder.respond(
                     now,
                     rows,
                     self._steps_wanted(player, now),
                     keep_every=self._guide_every,
-                    waits=outlook.waits.believed if outlook.waits else None,
+                    waits=group.waits.believed if group.waits else None,
                     pictures=pictures,
                     own=player.own_belief[: len(rows)] if player.minds_its_own else None,
                 )
         return responses
 
     def _first_candidates(
-        self, seeing: list[Outlook], now: int, crowd: Densities
+        self, seeing: list[ForesightGroup], now: int, crowd: Densities
     ) -> tuple[Floats, Responses]:
         """The belief that the last window left, and the policies to try first."""
-        players = [player for outlook in seeing for player in outlook.players]
-        elapsed, longest = now - self.forecast_start, max(outlook.reach(now) for outlook in seeing)
+        players = [player for group in seeing for player in group.players]
+        elapsed, longest = now - self.forecast_start, max(group.reach(now) for group in seeing)
         belief = self.belief[elapsed:][: longest + 1]
         if not len(belief):
             belief = self._forecast.belief_rows[:1]
@@ -234,11 +234,11 @@ class Game:
         if all(warm.values()):
             return belief, {index: response for index, response in warm.items() if response}
         candidates: Responses = {}
-        for outlook in seeing:
+        for group in seeing:
             if len(belief) > 1:
-                candidates |= self._respond_to_belief([outlook], now, belief)
+                candidates |= self._respond_to_belief([group], now, belief)
             else:
-                candidates |= self._respond_to_frozen(outlook, now, crowd, fresh=True)
+                candidates |= self._respond_to_frozen(group, now, crowd, fresh=True)
         return belief, candidates
 
     def _follow(self, now: int, crowd: Densities, candidates: Responses) -> bool:
@@ -257,7 +257,7 @@ class Game:
 
     def _certify(
         self,
-        seeing: list[Outlook],
+        seeing: list[ForesightGroup],
         now: int,
         candidates: Responses,
         keep_every: int | None,
@@ -268,8 +268,8 @@ class Game:
         followers = [self._forecast.followers(player.index) for player in self.players]
         travellers = self._travellers(now, candidates, followers)
         replies, waits_met, known, known_waits = {}, [], dict[int, Floats](), dict[tuple, Floats]()
-        for outlook in seeing:
-            rows = self.forecast[: outlook.reach(now) + 1]
+        for group in seeing:
+            rows = self.forecast[: group.reach(now) + 1]
             pictures = self._filter.pictures(now, rows, known)
             met = (
                 self._queues.met(now, rows, pictures, travellers, known_waits, iteration=iteration)
@@ -277,7 +277,7 @@ class Game:
                 else None
             )
             waits_met.append(met)
-            for player in outlook.players:
+            for player in group.players:
                 own = followers[player.index][: len(rows)]
                 replies[player.index] = player.responder.respond(
                     now,
@@ -293,7 +293,7 @@ class Game:
 
     def _exploitabilities(self, now: int, replies: Responses) -> list[float]:
         """For each population, the share of its cost that it could still save."""
-        grid, places = self.problem.grid, self._forecast.stakes
+        grid, places = self.problem.grid, self._forecast.starts
         stakes = {
             n: grid.mass(places[n] * np.abs(reply.values[now])) + reply.regret
             for n, reply in replies.items()
@@ -307,13 +307,13 @@ class Game:
         return shares
 
     def _iterate(
-        self, seeing: list[Outlook], now: int, crowd: Densities, *, converged: bool
+        self, seeing: list[ForesightGroup], now: int, crowd: Densities, *, converged: bool
     ) -> Window:
         problem, solver, settled = self.problem, self.problem.solver, converged
-        players = [player for outlook in seeing for player in outlook.players]
-        for outlook in seeing:
-            if outlook.waits:
-                outlook.waits.move_on(now)
+        players = [player for group in seeing for player in group.players]
+        for group in seeing:
+            if group.waits:
+                group.waits.move_on(now)
         belief, candidates = self._first_candidates(seeing, now, crowd)
         ends = all(player.reach(now)[1] for player in players)
         history: list[tuple[float, float]] = []
@@ -331,11 +331,11 @@ class Game:
             )
             shares = self._exploitabilities(now, replies)
             share = usual = weight(solver.method, iteration, self._head_start)
-            for outlook, met in zip(seeing, waits_met, strict=True):
-                if outlook.waits and met is not None:
+            for group, met in zip(seeing, waits_met, strict=True):
+                if group.waits and met is not None:
                     cautious = solver.method == "auto" and len(belief) > 1
-                    own_share = outlook.waits.safe_share(met, usual) if cautious else usual
-                    outlook.waits.blend(met, own_share, moved=iteration == 1)
+                    own_share = group.waits.safe_share(met, usual) if cautious else usual
+                    group.waits.blend(met, own_share, moved=iteration == 1)
                     share = min(share, own_share)
             blended = self._forecast.belief_rows[: len(self.forecast)]
             change = blend(belief, self.forecast, share, problem.grid.fraction, blended)
@@ -381,7 +381,7 @@ class Game:
         )
 
     def state(self) -> State:
-        waits = [outlook.waits.state() for outlook in self._outlooks if outlook.waits]
+        waits = [group.waits.state() for group in self._groups if group.waits]
         return {
             **numbered([player.state() for player in self.players], "player"),
             **numbered(waits, "outlook"),
@@ -396,9 +396,9 @@ class Game:
     def restore(self, state: State) -> None:
         for player in self.players:
             player.restore(part(state, "player", player.index))
-        for number, outlook in enumerate(self._outlooks):
-            if outlook.waits:
-                outlook.waits.restore(part(state, "outlook", number))
+        for number, group in enumerate(self._groups):
+            if group.waits:
+                group.waits.restore(part(state, "outlook", number))
         self._forecast.reserve(len(state["belief"]))
         self.belief = self._forecast.belief_rows[: len(state["belief"])]
         self.belief[:], self.forecast = state["belief"], state["forecast"]

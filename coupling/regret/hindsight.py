@@ -47,7 +47,7 @@ class _Deviator:
         # Where leaving is optional, a turn at a doorway says nothing about what someone must pay.
         self._turns = turns if population.until_exit else None
         self._cheapest = np.zeros(len(moments))  # standing anywhere, from each moment to the end
-        self._onward = np.zeros((len(moments), len(self._scheme.doorways.of_gates)))
+        self._onward = np.zeros((len(moments), len(self._scheme.doorways.of_approaches)))
         self._shut = np.full(
             len(problem.environment.at_start), np.inf
         )  # for good, from this step on
@@ -96,23 +96,25 @@ class _Deviator:
         )
         steps = turns.steps[index + 1] - moment.step
         self._cheapest[index] = self._cheapest[index + 1] + max(least, 0) * steps * problem.step
-        for gate, beyond in turns.beyond.items():
-            self._onward[index, gate] = value[beyond].min()
+        for approach, beyond in turns.beyond.items():
+            self._onward[index, approach] = value[beyond].min()
 
         def waiting(until: Floats) -> Floats:
             return self._cheapest[index] - np.interp(until, turns.steps, self._cheapest)
 
         first_out = np.full(len(value), np.inf)
-        for gate, steps, binds in turns.along(self._policy[0], index, flags, self._pace):
+        for approach, steps, binds in turns.along(self._policy[0], index, flags, self._pace):
             turn = steps[binds]
-            onward = np.interp(turn, turns.steps[index:], self._onward[index:, gate])
-            closing, value_then = self._at_closing.get(gate, (-1, value))
+            onward = np.interp(turn, turns.steps[index:], self._onward[index:, approach])
+            closing, value_then = self._at_closing.get(approach, (-1, value))
             if closing > moment.step:
                 onward = np.where(turn > closing, value_then[binds], onward)
                 turn = np.minimum(turn, closing)
             value[binds] = np.maximum(value[binds], waiting(turn) + onward)
-            if gate < problem.grid.exit_count:
-                first_out = np.fmin(first_out, np.where(steps > self._shut[gate], np.inf, steps))
+            if approach < problem.grid.exit_count:
+                first_out = np.fmin(
+                    first_out, np.where(steps > self._shut[approach], np.inf, steps)
+                )
         np.maximum(value, waiting(first_out) * (first_out < np.inf), out=value)
 
     def least_costs(self, terminal: Floats, cells: Ints, starts: Floats) -> Iterator[Floats]:

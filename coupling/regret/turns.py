@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...continuum.geometry.going import UP
-from ...continuum.routes.catchments import Tracer
+from ...continuum.geometry.paces import UP
+from ...continuum.routes.catchments import CatchmentFinder
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.scheme import OpenExits, Scheme
 from ..problem import Problem
@@ -38,7 +38,7 @@ def _links(scheme: Scheme) -> sparse.csr_array:
 
 
 class Turn(NamedTuple):
-    gate: int
+    approach: int
     steps: Floats  # at which someone in each cell may pass it
     binds: Flags  # the cells whose route is committed to it
 
@@ -47,8 +47,12 @@ class Turns:
     """Turns are kept at the exits, and at the doorways that were `queued` for at length."""
 
     def __init__(self, problem: Problem, scheme: Scheme, record: Record) -> None:
-        grid, doorway_of, (moments, people, queued) = scheme.grid, scheme.doorways.of_gates, record
-        self._problem, self._moments, self._trace = problem, moments, Tracer(scheme)
+        grid, doorway_of, (moments, people, queued) = (
+            scheme.grid,
+            scheme.doorways.of_approaches,
+            record,
+        )
+        self._problem, self._moments, self._trace = problem, moments, CatchmentFinder(scheme)
         self._population, self._starts = problem.streams.population_of[people.crowd], people.start
         self._slowness = 1 / people.pace
         self.steps = np.array([moment.step for moment in moments])
@@ -63,54 +67,56 @@ class Turns:
         self._per_step = scheme.capacity * widths * scheme.step
         stride = scheme.controls.top_speed * scheme.step
         self._last_stretch = reach / stride
-        self._walks: dict[int, Floats] = {}  # the steps from every cell to a gate, unhindered
-        self._last_there: dict[int, Ints] = {}  # the last moment at which each person was at a gate
+        self._walks: dict[int, Floats] = {}  # the steps from every cell to an approach, unhindered
+        self._last_there: dict[
+            int, Ints
+        ] = {}  # the last moment at which each person was at an approach
         self._farthest: dict[int, Floats] = {}  # each person's longest walk to it from now on
         self._each = problem.mass / len(moments[0].cells)
         self._index, self._lines = len(moments), dict[int, Floats]()
         self.beyond: dict[int, Ints] = {}
-        links, gate_links, exit_of = (
+        links, doorway_links, exit_of = (
             _links(scheme),
-            scheme.rule().gate_links,
+            scheme.rule().doorway_links,
             scheme.phase().exit_of,
         )
-        for gate in np.flatnonzero(self._kept).tolist():
-            own = slice(gate_links.first[gate], gate_links.first[gate + 1])
-            cells = gate_links.cells[own]
-            if gate >= grid.exit_count:
-                self.beyond[gate] = cells + grid.offsets[gate_links.sides[own]]
+        for approach in np.flatnonzero(self._kept).tolist():
+            own = slice(doorway_links.first[approach], doorway_links.first[approach + 1])
+            cells = doorway_links.cells[own]
+            if approach >= grid.exit_count:
+                self.beyond[approach] = cells + grid.offsets[doorway_links.sides[own]]
             elif not len(cells):
-                cells = np.flatnonzero(exit_of == gate)
+                cells = np.flatnonzero(exit_of == approach)
             distance = sparse.csgraph.dijkstra(links, indices=cells, min_only=True)
-            self._walks[gate] = (distance * grid.cell / stride).astype(np.float32)
-            near = self._walks[gate] <= self.steps[1] + 2 * grid.cell / stride
-            self._farthest[gate] = np.zeros(len(moments[0].cells), np.float32)
-            self._last_there[gate] = last = np.full(len(moments[0].cells), -1)
+            self._walks[approach] = (distance * grid.cell / stride).astype(np.float32)
+            near = self._walks[approach] <= self.steps[1] + 2 * grid.cell / stride
+            self._farthest[approach] = np.zeros(len(moments[0].cells), np.float32)
+            self._last_there[approach] = last = np.full(len(moments[0].cells), -1)
             for index, moment in enumerate(moments):
                 last[near[moment.cells]] = index  # GONE indexes a closed cell
 
-    def _turn(self, gate: int, index: int, line: Floats, arrivals: Floats) -> Floats:
-        """In how many steps those who would come to a gate at `arrivals` may pass it.
+    def _turn(self, approach: int, index: int, line: Floats, arrivals: Floats) -> Floats:
+        """In how many steps those who would come to an approach at `arrivals` may pass it.
 
         The real people in `line` would come at those times, in order.
         All are in steps from the moment.
         """
-        passed = self._passed[:, gate]
+        passed = self._passed[:, approach]
         before, up_to = np.searchsorted(line, arrivals), np.searchsorted(line, arrivals, "right")
         ahead = self._each * (before + up_to) / 2
         # Nobody waits at an idle door for a straggler, so the last few pass at the capacity.
-        counted = (ahead - self._per_step[gate] * self._last_stretch).clip(0)
+        counted = (ahead - self._per_step[approach] * self._last_stretch).clip(0)
         ticket = np.minimum(passed[index] + counted, passed[-1])
         after = np.maximum(np.searchsorted(passed, ticket - 1e-9), 1)
         early = (passed[after] - ticket) / (passed[after] - passed[after - 1] + 1e-300)
         step = self.steps[after] - early.clip(0, 1) * (self.steps[after] - self.steps[after - 1])
         rest = passed[index] + ahead - ticket
-        return (step - self.steps[index]).clip(0) + rest / self._per_step[gate]
+        return (step - self.steps[index]).clip(0) + rest / self._per_step[approach]
 
     def _find_lines(self, index: int) -> dict[int, Floats]:
-        """For each gate, when the real people would come who head for it and do get there.
+        """For each approach, when the real people would come who head for it and do get there.
 
-        That is after their walk, and after their wait at the first gate on the way.
+        That is after their walk, and after their wait at the first approach on the way.
         """
         moment, trace, problem = self._moments[index], self._trace, self._problem
         flags = problem.environment.open_at(moment.step)
@@ -119,28 +125,29 @@ class Turns:
             for row, each in zip(moment.policy, problem.populations, strict=True)
         ]
 
-        def next_among(gates: Flags) -> Ints:
-            by_population = [trace.first_among(gates, each) for each in routes]
+        def next_among(approaches: Flags) -> Ints:
+            by_population = [trace.first_among(approaches, each) for each in routes]
             return np.array(by_population)[self._population, moment.cells]
 
         first, idle = next_among(self._kept), (self._starts - moment.step).clip(0)
         arrivals = {
-            gate: idle + self._slowness * walks[moment.cells] for gate, walks in self._walks.items()
+            approach: idle + self._slowness * walks[moment.cells]
+            for approach, walks in self._walks.items()
         }
         held = np.zeros(len(moment.cells))
-        for gate in self._walks:
-            people = (first == gate) & (self._last_there[gate] >= index)
-            line = arrivals[gate][people]
-            held[people] = (self._turn(gate, index, np.sort(line), line) - line).clip(0)
+        for approach in self._walks:
+            people = (first == approach) & (self._last_there[approach] >= index)
+            line = arrivals[approach][people]
+            held[people] = (self._turn(approach, index, np.sort(line), line) - line).clip(0)
         lines = {}
-        for gate, walks in self._walks.items():
-            people = next_among(np.arange(len(self._kept)) == gate) == gate
+        for approach, walks in self._walks.items():
+            people = next_among(np.arange(len(self._kept)) == approach) == approach
             # A policy that changes with time misleads when traced, so the tracks count too.
-            walk, farthest = walks[moment.cells], self._farthest[gate]
+            walk, farthest = walks[moment.cells], self._farthest[approach]
             np.maximum(farthest, walk, out=farthest, where=np.isfinite(walk))
             people |= farthest <= walk + self._last_stretch
-            people &= self._last_there[gate] >= index
-            lines[gate] = np.sort((arrivals[gate] + held * (first != gate))[people])
+            people &= self._last_there[approach] >= index
+            lines[approach] = np.sort((arrivals[approach] + held * (first != approach))[people])
         return lines
 
     def along(self, policy: Ints, index: int, open_exits: OpenExits, pace: float) -> Iterator[Turn]:
@@ -154,11 +161,11 @@ class Turns:
         lines, now, trace = self._lines, self.steps[index], self._trace
         routes, exits = trace(policy, open_exits), self._exits
         first = trace.first_among(self._kept, routes)
-        for gate, walks in self._walks.items():
-            binds = (first if gate >= exits else routes.passage) == gate
-            cells = np.isfinite(walks) if gate < exits else binds
+        for approach, walks in self._walks.items():
+            binds = (first if approach >= exits else routes.crossing) == approach
+            cells = np.isfinite(walks) if approach < exits else binds
             steps = np.full(len(walks), np.inf)
             walk = walks[cells] / pace
-            turn = self._turn(gate, index, lines[gate], walk)
+            turn = self._turn(approach, index, lines[approach], walk)
             steps[cells] = now + np.maximum(turn, walk / _LONGEST_DETOUR)
-            yield Turn(gate, steps, binds)
+            yield Turn(approach, steps, binds)

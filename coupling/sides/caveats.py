@@ -60,7 +60,7 @@ def _stuck(side: Side) -> Iterator[str]:
     if not side.finished or not problem.domain.exit_names:
         return
     shut_in = side.shut_in
-    overdue = side.steps_without_headway > _IMPATIENCE * problem.patience_steps
+    overdue = side.steps_without_progress > _IMPATIENCE * problem.patience_steps
     if totals.trapped or shut_in > _ANYONE:
         yield f"{shut_in:.2%} of the crowd was shut in for good, with no way out."
     exits = problem.environment.open_at(totals.step)
@@ -75,7 +75,7 @@ def _stuck(side: Side) -> Iterator[str]:
     elif problem.until_exit and side.remaining - shut_in > _ANYONE and overdue:
         yield (
             f"{side.remaining - shut_in:.2%} of the crowd seems stuck: it has a way out, but "
-            f"nobody left in the last {side.steps_without_headway * problem.step:.3g} of the "
+            f"nobody left in the last {side.steps_without_progress * problem.step:.3g} of the "
             "run. See where they stand, and try a smaller space.cell."
         )
 

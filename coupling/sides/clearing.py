@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...continuum.geometry.going import LEVEL
+from ...continuum.geometry.paces import NO_STAIR
 from ...continuum.runtime.arrays import Floats, Ints
 from ..constants import CLEAR
 from ..problem import Problem
@@ -21,7 +21,7 @@ class Clearing:
         self.since = np.zeros(len(storeys.floor_names) + len(storeys.stair_names), int)
 
     def note(self, step: int, floor: Ints, stair: Ints, masses: Floats) -> None:
-        part = np.where(stair == LEVEL, floor, len(self._names["floors"]) + stair)
+        part = np.where(stair == NO_STAIR, floor, len(self._names["floors"]) + stair)
         occupied = np.bincount(part, masses, len(self.since)) >= self._least
         self.since[:] = np.where(occupied, -1, np.where(self.since < 0, step, self.since))
 

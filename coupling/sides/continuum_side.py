@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...continuum.geometry.going import LEVEL
+from ...continuum.geometry.paces import NO_STAIR
 from ...continuum.runtime.arrays import Floats, Ints
 from ..constants import FEW_TRACERS, TRACERS
 from ..environment import OpenFlags
@@ -71,7 +71,7 @@ class ContinuumSide(Side):
         grid, storeys, density = self.problem.grid, self.problem.domain.storeys, self.flat_density
         assert storeys
         cells = np.flatnonzero(density > _TRACE * self.problem.mass / grid.size / grid.cell**2)
-        stair = grid.stairs.of_cell[cells] if grid.stairs else np.full(len(cells), LEVEL)
+        stair = grid.stairs.of_cell[cells] if grid.stairs else np.full(len(cells), NO_STAIR)
         return storeys.floor[cells], stair, density[cells] * grid.fraction[cells] * grid.cell**2
 
     def _own_density(self, population: int) -> Floats:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...continuum.geometry.going import LEVEL
-from ...continuum.routes.catchments import Tracer
+from ...continuum.geometry.paces import NO_STAIR
+from ...continuum.routes.catchments import CatchmentFinder
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.scheme import OpenExits, Scheme
 from ..constants import BOTTLENECK, BUSY, QUEUE_SAMPLING
@@ -26,7 +26,7 @@ class DoorwayLog:
 
     def __init__(self, scheme: Scheme, unit: float) -> None:
         self._scheme, self._unit, count = scheme, unit, len(scheme.doorways.widths)
-        self.trace = Tracer(scheme) if scheme.capacity < np.inf else None
+        self.trace = CatchmentFinder(scheme) if scheme.capacity < np.inf else None
         reach = scheme.sensing.outer if scheme.sensing and self.trace else scheme.grid.cell
         walk = scheme.controls.top_speed * scheme.step
         self.interval = max(1, round(QUEUE_SAMPLING * reach / walk))
@@ -47,21 +47,21 @@ class DoorwayLog:
         """Each is the mass in a cell times the share of its speed that it lacks, and its plan."""
         assert self.trace
         scheme, recent = self._scheme, max(len(self._steps) - 3, 0)
-        doorway_of = scheme.doorways.of_gates
+        doorway_of = scheme.doorways.of_approaches
         most = scheme.capacity * scheme.doorways.widths * scheme.grid.cell * scheme.step
-        passed, gates = (
+        passed, approaches = (
             self._net[-1] - self._net[recent],
             np.searchsorted(doorway_of, range(len(most))),
         )
-        most *= scheme.doorways.flows[gates + (passed < 0)]
+        most *= scheme.doorways.flows[approaches + (passed < 0)]
         passed, queues = np.abs(passed) + self._unit, np.zeros(len(most))
         self._queues.append(queues)
         busy = passed >= BUSY * most * (self._steps[-1] - self._steps[recent])
         if busy.any():
             for waiting, policy, flags in populations:
-                gate = self.trace.first_among(busy[doorway_of], self.trace(policy, flags))
+                approach = self.trace.first_among(busy[doorway_of], self.trace(policy, flags))
                 queues += np.bincount(
-                    doorway_of, np.bincount(gate + 1, waiting, len(doorway_of) + 1)[1:]
+                    doorway_of, np.bincount(approach + 1, waiting, len(doorway_of) + 1)[1:]
                 )
             self._time_lost += queues * self.interval * scheme.step
 
@@ -76,8 +76,8 @@ class DoorwayLog:
         stairs = domain.storeys.stair_names if domain.storeys else ()
         named = {name: [index] for index, name in enumerate(domain.exit_names)}
         for neck, stair in enumerate(self._scheme.doorways.stair.tolist()):
-            name = stairs[stair] if stair != LEVEL else f"inner {neck + 1}"
-            while stair == LEVEL and (name in named or name in stairs):
+            name = stairs[stair] if stair != NO_STAIR else f"inner {neck + 1}"
+            while stair == NO_STAIR and (name in named or name in stairs):
                 name += "'"
             named.setdefault(name, []).append(len(domain.exit_names) + neck)
         return named

@@ -40,8 +40,8 @@ class Totals:
     peak_density: float = 0.0
     peak_cell: int = 0
     peak_step: int = 0
-    last_headway_step: int = 0
-    remaining_at_headway: float = 1.0
+    last_progress_step: int = 0
+    remaining_at_progress: float = 1.0
     trapped: bool = False
     stalled: bool = False
 
@@ -281,11 +281,11 @@ class Side(ABC):
         return self.share_without_a_way_out(self.problem.environment.open_from(self.totals.step))
 
     @property
-    def steps_without_headway(self) -> int:
+    def steps_without_progress(self) -> int:
         """Since anyone last left or started, or an exit changed; negative until the last has."""
         problem = self.problem
         latest = (
-            self.totals.last_headway_step,
+            self.totals.last_progress_step,
             problem.environment.last_change,
             problem.timetable.last_step,
         )
@@ -294,11 +294,11 @@ class Side(ABC):
     def _check_for_an_end(self) -> None:
         """Without a horizon, a run must still stop if those who are left cannot get out."""
         problem, totals, remaining = self.problem, self.totals, self.remaining
-        if remaining < 0.999 * totals.remaining_at_headway:
-            totals.last_headway_step, totals.remaining_at_headway = totals.step, remaining
+        if remaining < 0.999 * totals.remaining_at_progress:
+            totals.last_progress_step, totals.remaining_at_progress = totals.step, remaining
         if problem.horizon_steps is None:
             totals.trapped = not self.is_empty and self.shut_in >= (1 - EMPTY) * remaining
-            totals.stalled = self.steps_without_headway > problem.patience_steps
+            totals.stalled = self.steps_without_progress > problem.patience_steps
 
     def density(self) -> Floats:
         return self.problem.domain.as_map(self.flat_density)

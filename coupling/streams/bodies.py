@@ -7,7 +7,7 @@ import numpy as np
 from scipy import spatial
 
 from ...agents.bodies.easing import Starts, ease_apart
-from ...agents.bodies.giving_way import NOT_STARTED, Build, Company
+from ...agents.bodies.giving_way import NOT_STARTED, Build, Surroundings
 from ...agents.bodies.neighbours import find_neighbours
 from ...agents.constants import ELBOW_ROOM, PACKED_QUEUE, SEES_ONCOMING, TIME_GAP
 from ...agents.placement import ListedCrowd
@@ -61,9 +61,9 @@ class Bodies:
         eased[drawn] = eased[drawn[np.lexsort((eased[drawn, 0], bands, crowd[drawn]))]]
         return eased
 
-    def company(
+    def surroundings(
         self, groups: Mapping[int, Walkers], standing: Places, policies: Ints
-    ) -> dict[int, Company]:
+    ) -> dict[int, Surroundings]:
         """For each group, everyone as they stand now."""
         sizes, grid = [group.count for group in groups.values()], self._problem.grid
         if len(policies) == 1 and not len(standing["x"]):
@@ -78,7 +78,7 @@ class Bodies:
         if grid.seams:
             x, y, cell, who = grid.with_doubles(x, y, cell)
             population = population[who] if len(population) else population
-        everyone = Company(
+        everyone = Surroundings(
             build=self._build,
             near=find_neighbours(x, y, cell, self._reach, grid.layout.nx),
             cell=cell,

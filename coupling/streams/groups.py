@@ -11,15 +11,15 @@ from ...agents.binning import density_of_one
 from ...agents.people import GONE
 from ...agents.placement import apportion
 from ...agents.smoothing import Smoother
-from ...agents.walkers import Others, Proposal, Walkers
-from ...agents.walls.turnstiles import CELL, DX, DY, TURNSTILE, admit
+from ...agents.walkers import Everyone, Proposal, Walkers
+from ...agents.walls.admission import CELL, DX, DY, TURNSTILE, admit
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.scheme import Scheme
 from ..environment import OpenFlags
 from ..problem import Problem
 from ..state import State, nest, unnest
 from .bodies import Bodies
-from .meeting import Meeting
+from .counterflow import Counterflow
 from .mixture import room_to_enter, summed
 from .tracers import DUE, OUTSIDE, WALKING
 
@@ -77,7 +77,9 @@ class Groups:
                 group.people = group.people._replace(since=np.full(group.count, np.inf))
             if is_paced:
                 group.people = group.people._replace(pace=self.pace[ids].copy())
-        self._meeting = Meeting(scheme, problem.counterflow_blur) if len(self.groups) > 1 else None
+        self._counterflow = (
+            Counterflow(scheme, problem.counterflow_blur) if len(self.groups) > 1 else None
+        )
         self._allowances = group.turnstiles  # the last group's serve for all
         self.of_one, self.smooth = (
             density_of_one(problem.grid, problem.mass / count),
@@ -237,11 +239,13 @@ class Groups:
         least = self._least_paces(policies)
         counts, proposals = self.counts, {}
         standing = {name: each[self._standing] for name, each in self.home.items()}
-        company = self.bodies.company(self.groups, standing, policies) if self.bodies else {}
+        surroundings = (
+            self.bodies.surroundings(self.groups, standing, policies) if self.bodies else {}
+        )
         for population, group in self.groups.items():
             flags, others = (
                 self._problem.populations[population].among(open_exits),
-                Others(self.density, counts, least[population], company.get(population)),
+                Everyone(self.density, counts, least[population], surroundings.get(population)),
             )
             proposals[population] = group.propose(
                 policies[population], flags, costs[population], others
@@ -255,10 +259,10 @@ class Groups:
         self._add_up()
 
     def _least_paces(self, policies: Ints) -> dict[int, Floats]:
-        if self._meeting is None:
+        if self._counterflow is None:
             return dict.fromkeys(self.groups, np.empty(0))
         densities = [group.binned for group in self.groups.values()]
-        rows = self._meeting.least_paces(densities, self.density, policies[list(self.groups)])
+        rows = self._counterflow.least_paces(densities, self.density, policies[list(self.groups)])
         return dict(zip(self.groups, rows, strict=True))
 
     def _admit(self, proposals: dict[int, Proposal], policies: Ints) -> list[Flags | None]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...continuum.finite_volume import FiniteVolumes
 from ...continuum.runtime.arrays import Floats, Ints
-from ...continuum.scheme import Among, Scheme, Transport
+from ...continuum.scheme import Others, Scheme, Transport
 from ..constants import FULL_ENTRANCE
 from ..environment import OpenFlags
 from ..problem import Problem
-from .meeting import Meeting
+from .counterflow import Counterflow
 
 
 def summed(densities: Sequence[Floats]) -> Floats:
@@ -124,16 +124,18 @@ class Mixture:
         self._problem, self._scheme = problem, scheme
         self.schemes = [scheme.at_pace(stream.pace) for stream in problem.streams.all]
         self._volumes = [FiniteVolumes(each) for each in self.schemes] if order == 2 else []
-        self._meeting = None if problem.is_plain else Meeting(scheme, problem.counterflow_blur)
+        self._counterflow = (
+            None if problem.is_plain else Counterflow(scheme, problem.counterflow_blur)
+        )
 
-    def among(self, crowd: Densities, policies: Ints, open_exits: OpenFlags) -> list[Among | None]:
+    def among(self, crowd: Densities, policies: Ints, open_exits: OpenFlags) -> list[Others | None]:
         """What each population meets. None for one that is alone."""
-        if self._meeting is None:
+        if self._counterflow is None:
             return [None]
         flags = [population.among(open_exits) for population in self._problem.populations]
-        longest = self._meeting.longest_moves(crowd.by_population, policies, flags)
-        least = self._meeting.least_paces(crowd.by_population, crowd.total, policies)
-        return [Among(crowd.total, longest, row) for row in least]
+        longest = self._counterflow.longest_moves(crowd.by_population, policies, flags)
+        least = self._counterflow.least_paces(crowd.by_population, crowd.total, policies)
+        return [Others(crowd.total, longest, row) for row in least]
 
     def foresee(self, crowd: Densities, policies: Ints, open_exits: OpenFlags) -> Densities:
         """A first-order step, of which only the densities are wanted."""
@@ -158,7 +160,7 @@ class Mixture:
         watcher: Watcher | None = None,
     ) -> Carried:
         among = self.among(crowd, policies, open_exits)
-        if self._volumes and self._meeting and self._scheme.sensor.reach:
+        if self._volumes and self._counterflow and self._scheme.sensor.reach:
             midway = (crowd.total + self.foresee(crowd, policies, open_exits).total) / 2
             among = [each and each._replace(felt=midway) for each in among]
         evacuated = np.zeros((len(policies), self._scheme.grid.exit_count))

@@ -9,9 +9,17 @@ from scipy import sparse
 from shapely import Geometry
 
 from forewalk.agents.placement import UniformCrowd
-from forewalk.continuum.geometry.going import DOWN, LEVEL, UP, StairEnd, Stairs, Zone, level_paces
+from forewalk.continuum.geometry.gaps import find_gaps
 from forewalk.continuum.geometry.grid import Grid
-from forewalk.continuum.geometry.narrows import find_narrows
+from forewalk.continuum.geometry.paces import (
+    DOWN,
+    NO_STAIR,
+    UP,
+    StairEnd,
+    Stairs,
+    Zone,
+    level_paces,
+)
 from forewalk.continuum.geometry.walls import distance_to_segments
 from forewalk.continuum.runtime.arrays import Floats, Ints, aligned_zeros
 from forewalk.coupling.domain import Storeys
@@ -60,7 +68,7 @@ def build(grid: Grid, atlas: Atlas) -> Storeys | None:
     height = heights[floor]
     if scenario.stair:
         grid.stairs, climbed = _stairs(cells)
-        flight = grid.stairs.of_cell[on_stairs := np.flatnonzero(grid.stairs.of_cell != LEVEL)]
+        flight = grid.stairs.of_cell[on_stairs := np.flatnonzero(grid.stairs.of_cell != NO_STAIR)]
         top, bottom = heights[ends[flight].T]
         floor[on_stairs] = ends[flight, 0]
         height[on_stairs] = bottom + climbed[on_stairs] * (top - bottom)
@@ -80,8 +88,11 @@ def _stairs(cells: _Cells) -> tuple[Stairs, Floats]:
     """Also the share of its stair's rise at which each cell lies."""
     grid, pieces, floors = cells.grid, cells.atlas.pieces, len(cells.atlas.pieces.floor_numbers)
     scenario, home, source = pieces.scenario, np.arange(grid.size), np.arange(grid.size)
-    stair = np.where(grid.is_open & (cells.piece >= floors), cells.piece - floors, LEVEL)
-    climbed, in_flights = np.full(grid.size, np.nan), np.flatnonzero((stair != LEVEL) & grid.is_own)
+    stair = np.where(grid.is_open & (cells.piece >= floors), cells.piece - floors, NO_STAIR)
+    climbed, in_flights = (
+        np.full(grid.size, np.nan),
+        np.flatnonzero((stair != NO_STAIR) & grid.is_own),
+    )
     for stub in pieces.stubs:
         own = cells.of(stub.floor, stub.whole)
         twins = cells.twins(own, floors + stub.stair)
@@ -163,7 +174,7 @@ def _end(cells: _Cells, stub: Stub) -> StairEnd:
     right = (first + last) / 2 + 0.01 * np.array([last[1] - first[1], first[0] - last[0]])
     if shapely.contains_xy(flight, *right) == stub.is_top:
         first, last = last, first
-    narrows = find_narrows(flight, 0.3 * stub.line.length, stub.line.length)
+    narrows = find_gaps(flight, 0.3 * stub.line.length, stub.line.length)
     width = min(
         stair.top.at.length, stair.bottom.at.length, *np.hypot(*(narrows[:, 2:] - narrows[:, :2]).T)
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from forewalk.continuum.geometry.doorways import find_gate_links
+from forewalk.continuum.geometry.doorways import find_doorway_links
 from forewalk.continuum.geometry.grid import Grid
 from forewalk.continuum.runtime.arrays import Floats
 from forewalk.continuum.scheme import Scheme
@@ -145,10 +145,10 @@ def _scheme(fine: Scheme, grid: Grid, factor: int) -> Scheme:
 def _check_gates(scheme: Scheme, site: Site, radius: float) -> None:
     """A doorway whose links carry little of its width would pass too little in a forecast."""
     grid, doorways = scheme.grid, scheme.doorways
-    links = find_gate_links(grid, doorways, capacity=1)
+    links = find_doorway_links(grid, doorways, capacity=1)
     gate = np.repeat(np.arange(len(doorways.flows)), np.diff(links.first))
     carried = doorways.flows[gate] * np.bincount(gate, links.weights)[gate]
-    wide = doorways.widths[doorways.of_gates[gate]] * grid.cell >= _NARROWEST_GATE * radius
+    wide = doorways.widths[doorways.of_approaches[gate]] * grid.cell >= _NARROWEST_GATE * radius
     if len(poor := links.cells[wide & (carried < _LEAST_OF_A_GATE)]):
         raise _too_large(grid, site, "the doorway", grid.places(poor[0]))
 

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely import Geometry
 
-from forewalk.continuum.geometry.narrows import find_narrows
+from forewalk.continuum.geometry.gaps import find_gaps
 from forewalk.continuum.runtime.arrays import Flags, Floats
 
 _HAIR = 1e-5  # of a body's width
@@ -36,7 +36,7 @@ class Gaps:
         """Also those a little wider, which a grid could shut by mistake."""
         if not self.width:
             return np.empty((0, 4))
-        return find_narrows(self._floor, 4 * _HAIR * self.width, 1.25 * self.width)
+        return find_gaps(self._floor, 4 * _HAIR * self.width, 1.25 * self.width)
 
     @cached_property
     def _fits(self) -> Flags:

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from forewalk import Scenario
 from forewalk.continuum import Controls, Grid, RouteSolver, Scheme, Sensing
-from forewalk.continuum.routes.catchments import Tracer
+from forewalk.continuum.routes.catchments import CatchmentFinder
 from forewalk.discretisation.discretise import discretise
 from tests.support.generated import any_density, any_policy, any_scheme, any_value, quick, seeds
 from validation import choice
@@ -110,8 +110,8 @@ def test_routes_are_traced_past_headings_that_point_at_each_other():
     grid, west, east = scheme.grid, 17, 1
     policy = grid.pad(np.where(grid.x < 6, west, east)).astype(np.uint8)
     grid.unpad(policy)[3, 8] = east
-    found = Tracer(scheme)(policy, None)
-    assert np.all(grid.unpad(found.passage) == (grid.x > 6))
+    found = CatchmentFinder(scheme)(policy, None)
+    assert np.all(grid.unpad(found.crossing) == (grid.x > 6))
     exact = np.where(grid.x < 6, grid.x, 10 - grid.x) / grid.cell
     assert np.abs(grid.unpad(found.distance) - exact).max() <= 2
 
@@ -120,8 +120,8 @@ def test_routes_are_traced_past_headings_that_point_at_each_other():
 @given(seeds)
 def test_any_policy_can_be_traced(random):
     scheme = any_scheme(random)
-    trace = Tracer(scheme)
+    trace = CatchmentFinder(scheme)
     found = trace(any_policy(random, scheme), None)
-    assert found.passage.min() >= -1 and found.passage.max() < len(trace.passages.gate)
-    assert np.all(found.passage[~scheme.grid.is_open] == -1)
-    assert np.all(found.distance[found.passage >= 0] >= 0)
+    assert found.crossing.min() >= -1 and found.crossing.max() < len(trace.crossings.approach)
+    assert np.all(found.crossing[~scheme.grid.is_open] == -1)
+    assert np.all(found.distance[found.crossing >= 0] >= 0)

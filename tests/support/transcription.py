@@ -72,7 +72,7 @@ class PlainScheme:
         moves = own + self.pushes(density)[controls.heading]
         if np.isfinite(scheme.capacity):
             longest = np.full((4, len(density)), np.inf)
-            first, sides, cells, squareness, weights, _ = self.rule.gate_links
+            first, sides, cells, squareness, weights, _ = self.rule.doorway_links
             for gate in map(slice, first[:-1], first[1:]):
                 demand = 1e-300 + weights[gate] @ density[cells[gate]]
                 np.minimum.at(longest, (sides[gate], cells[gate]), squareness[gate] / demand)

@@ -18,7 +18,7 @@ def _protruding_corners(floor: shapely.Geometry) -> Floats:
     return np.vstack(corners)
 
 
-def find_narrows(floor: shapely.Geometry, shortest: float, longest: float) -> Floats:
+def find_gaps(floor: shapely.Geometry, shortest: float, longest: float) -> Floats:
     """Rows x0, y0, x1, y1, shortest first. No other wall is in the circle that each spans."""
     walls = shapely.linestrings(segments_of(floor).reshape(-1, 2, 2))
     tree, corners = shapely.STRtree(walls), shapely.points(_protruding_corners(floor))
@@ -34,6 +34,6 @@ def find_narrows(floor: shapely.Geometry, shortest: float, longest: float) -> Fl
         )
         lines = lines[room > 0.4995 * shapely.length(lines)]
         found.append(shapely.get_coordinates(lines).reshape(-1, 4))
-    narrows = np.vstack(found)
-    lengths = np.linalg.norm(narrows[:, 2:] - narrows[:, :2], axis=1)
-    return narrows[np.argsort(lengths, kind="stable")]
+    gaps = np.vstack(found)
+    lengths = np.linalg.norm(gaps[:, 2:] - gaps[:, :2], axis=1)
+    return gaps[np.argsort(lengths, kind="stable")]

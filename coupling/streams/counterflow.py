@@ -8,7 +8,7 @@ from ...agents.smoothing import Smoother
 from ...continuum.runtime.arrays import Floats, Ints, aligned_zeros
 from ...continuum.runtime.jit import inlined, kernel
 from ...continuum.scheme import Scheme
-from ...continuum.transition import PASS, GateLinks, Rule, use_of
+from ...continuum.transition import PASS, DoorwayLinks, Rule, use_of
 from ..constants import COUNTERFLOW_PACE, FULL_COUNTERFLOW
 from ..environment import OpenFlags
 
@@ -17,30 +17,35 @@ _NOBODY = 1e-12
 
 @kernel
 def _add_demand(
-    links: GateLinks, units: Floats, density: Floats, policy: Ints, is_open: Ints, demands: Floats
+    links: DoorwayLinks,
+    units: Floats,
+    density: Floats,
+    policy: Ints,
+    is_open: Ints,
+    demands: Floats,
 ) -> None:
     """`is_open` is for the exits. At a neck, only those count who do not head away from it."""
-    for gate in range(links.first.size - 1):
-        is_exit = gate < is_open.size
-        doorway = gate if is_exit else is_open.size + (gate - is_open.size) // 2
-        for link in range(links.first[gate], links.first[gate + 1]):
+    for approach in range(links.first.size - 1):
+        is_exit = approach < is_open.size
+        doorway = approach if is_exit else is_open.size + (approach - is_open.size) // 2
+        for link in range(links.first[approach], links.first[approach + 1]):
             side, cell = links.sides[link], links.cells[link]
             onwards = units[policy[cell], side & 1] * (1 - (side & 2)) >= 0
-            if gate >= links.level_gates:
+            if approach >= links.level_approaches:
                 use = use_of(units, policy[cell], side, links.squareness[link])
                 demands[doorway] += use * links.weights[link] * density[cell]
-            elif is_open[gate] if is_exit else onwards:
+            elif is_open[approach] if is_exit else onwards:
                 demands[doorway] += links.weights[link] * density[cell]
 
 
 @kernel
-def _share_out(links: GateLinks, demands: Floats, doorway_of: Ints, longest: Floats) -> None:
+def _share_out(links: DoorwayLinks, demands: Floats, doorway_of: Ints, longest: Floats) -> None:
     for link in range(links.cells.size):
         longest[links.sides[link], links.cells[link]] = np.inf
-    for gate in range(doorway_of.size):
-        for link in range(links.first[gate], links.first[gate + 1]):
+    for approach in range(doorway_of.size):
+        for link in range(links.first[approach], links.first[approach + 1]):
             side, cell = links.sides[link], links.cells[link]
-            most = links.squareness[link] / (demands[doorway_of[gate]] + 1e-300)
+            most = links.squareness[link] / (demands[doorway_of[approach]] + 1e-300)
             longest[side, cell] = min(longest[side, cell], most)
 
 
@@ -85,7 +90,7 @@ def _find_least_paces(
                 )
 
 
-class Meeting:
+class Counterflow:
     """`densities` and `policies` have a row for each population."""
 
     def __init__(self, scheme: Scheme, blur: float | None) -> None:
@@ -93,13 +98,13 @@ class Meeting:
         self._scheme, self._rule = scheme, scheme.rule()
         self._blur = None if blur is None else Smoother(scheme.grid, blur)
         self._longest = np.full((4, scheme.grid.size), np.inf)
-        self._doorway_of = scheme.doorways.of_gates
+        self._doorway_of = scheme.doorways.of_approaches
 
     def longest_moves(
         self, densities: Sequence[Floats], policies: Ints, open_exits: Sequence[OpenFlags]
     ) -> Floats:
         """(side, cell): the moves with which each doorway passes its capacity, both ways in all."""
-        links, demands = self._rule.gate_links, np.zeros(len(self._scheme.doorways.widths))
+        links, demands = self._rule.doorway_links, np.zeros(len(self._scheme.doorways.widths))
         grid = self._scheme.grid
         for density, policy, flags in zip(densities, policies, open_exits, strict=True):
             is_open = np.array(flags[: grid.exit_count], np.uint8)

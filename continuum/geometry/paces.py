@@ -6,7 +6,7 @@ import numpy as np
 
 from ..runtime.arrays import Floats, Ints, aligned_zeros
 
-LEVEL = -1
+NO_STAIR = -1
 # The rows of a table of paces: the direction uphill, and the shares of their speed that people
 # keep, in plan, going that way and the other.
 UPHILL_X, UPHILL_Y, UP, DOWN = range(4)
@@ -22,7 +22,7 @@ class StairEnd(NamedTuple):
 
 
 class Stairs(NamedTuple):
-    of_cell: Ints  # or LEVEL
+    of_cell: Ints  # or NO_STAIR
     paces: Floats
     crowding: Floats  # how much of a density is felt. People stand closer on a stair
     aversion: Floats  # to cutting a turn: the factor on the running cost that routes are chosen by
