@@ -81,6 +81,8 @@ class Scenario(Section):
         faults.raise_if_any(source)
         _check_crowds(self, faults)
         _check_names(self, faults)
+        _check_cost_until(self, faults)
+        _check_boundary_layer(self, faults)
         if self.floor or self.stair:
             check_building(self.floors, self.stair, faults)
         faults.raise_if_any(source)
@@ -130,6 +132,11 @@ class Scenario(Section):
 
     def theta_of(self, crowd: Crowd) -> float:
         return self.model.theta if crowd.theta is None else crowd.theta
+
+    def cost_of(self, crowd: Crowd) -> Cost:
+        """The costs of a crowd: the keys that it gives itself, and the scenario's for the rest."""
+        own = {key: value for key, value in crowd.cost or () if value is not None}
+        return self.cost.model_copy(update=own) if own else self.cost
 
     @property
     def thetas(self) -> list[float]:
@@ -268,6 +275,38 @@ def _check_names(scenario: Scenario, faults: Faults) -> None:
     for index, name in enumerate(zones):
         if name in zones[:index]:
             faults.add(f"zone.{index}.name", f"two zones are named {in_quotes(name)}. Rename one.")
+
+
+def _check_cost_until(scenario: Scenario, faults: Faults) -> None:
+    for index, crowd in enumerate(scenario.crowd):
+        cost = scenario.cost_of(crowd)
+        key = f"crowd.{index}.cost.until" if crowd.cost and crowd.cost.until else "cost.until"
+        if cost.until is None or faults.covers(key):
+            continue
+        if cost.until == "horizon" and scenario.time.horizon is None:
+            faults.add(key, '"horizon" needs time.horizon. Give it, or remove this key.')
+        elif cost.until == "exit" and not scenario.exit:
+            faults.add(key, '"exit" needs an [[exit]]. Add one, or write "horizon".')
+        elif cost.until == "exit" and cost.terminal and not cost.terminal_is_zero:
+            owner = f"crowd.{index}." if crowd.cost and crowd.cost.terminal else ""
+            faults.add(
+                key,
+                f'with "exit" people pay until they leave, so {owner}cost.terminal would never '
+                'be paid. Remove it, or write "horizon".',
+            )
+
+
+def _check_boundary_layer(scenario: Scenario, faults: Faults) -> None:
+    layer = scenario.model.boundary_layer
+    widths = [("exit", door.name, door.at.length) for door in scenario.exit if not door.at.area]
+    widths += [("stair", s.name, min(s.top.at.length, s.bottom.at.length)) for s in scenario.stair]
+    for kind, name, width in widths:
+        if width <= 2 * layer * (1 + 1e-9):
+            faults.add(
+                "model.boundary_layer",
+                f"{layer:g} on each side leaves nothing of the {kind} {in_quotes(name)}, which "
+                f"is {width:.4g} wide. Lower it, or widen the {kind}.",
+            )
 
 
 def _explain(detail: Any) -> str:

@@ -198,6 +198,7 @@ class Stair(Surface):
     down: Annotated[float, Field(ge=0.01, le=3), _NUMBER] = 0.66
     up: Annotated[float, Field(ge=0.01, le=3), _NUMBER] = 0.49
     flow: Annotated[Flows, BeforeValidator(_both_ways)] = Flows()
+    max_density: Positive | None = None
 
     @property
     def flows(self) -> tuple[float, float]:
@@ -259,6 +260,7 @@ class Model(Section):
     repulsion: NotNegative | None = None
     jam_density: Positive | None = None
     door_flow: Positive | None = None
+    boundary_layer: NotNegative = 0.0
     queue_speed: Annotated[float, Field(ge=0, lt=1), _NUMBER] | None = None
     sense_walls_as: Annotated[Literal["crowd", "empty"], _KEYWORD] = "crowd"
 
@@ -270,6 +272,13 @@ class Cost(Section):
     terminal: Annotated[CostFunction, PlainValidator(partial(_cost, TERMINAL_VARIABLES))] | None = (
         None
     )
+    until: Annotated[Literal["exit", "horizon"], _KEYWORD] | None = None
+
+    @property
+    def terminal_is_zero(self) -> bool:
+        """Whether the terminal cost was given, as the constant 0."""
+        terminal = self.terminal
+        return isinstance(terminal, Formula) and not terminal.variables and terminal() == 0
 
 
 class Exit(Section):
