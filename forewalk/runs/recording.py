@@ -82,8 +82,7 @@ class Recorder:
             variables |= _POSITIONS | (_WHEREABOUTS if setup.problem.domain.storeys else {})
         if len(self._sides) == 2:
             variables |= _GAP
-        self._unknown: set[str] = set()
-        self._by_crowd = {}  # These come last, so that a journal of 0.2.0 keeps its order.
+        self._by_crowd = {}
         if len(setup.problem.crowds) > 1:
             self._by_crowd = {
                 f"{prefix}_crowd_evacuated": side for prefix, side in self._sides.items()
@@ -108,7 +107,7 @@ class Recorder:
             append(f"{prefix}_evacuated", side.evacuated)
             self._update_maps(prefix, density)
         for name, side in self._by_crowd.items():
-            append(name, side.gone_by_crowd() if name not in self._unknown else np.nan)
+            append(name, side.gone_by_crowd())
         if "walker" in self._sides:
             self._record_positions("walker")
         if engine.step == 0:
@@ -166,15 +165,10 @@ class Recorder:
 
     def state(self) -> dict[str, np.ndarray]:
         self.record_windows()
-        return (
-            self.journal.state() | self._running | {"unknown": np.array(sorted(self._unknown), str)}
-        )
+        return self.journal.state() | self._running
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        self._unknown = set(self.journal.restore(state)) | (set(state.get("unknown", ())))
-        for name in self._unknown:
-            for _ in range(self.journal.series["time"].rows - self.journal.series[name].rows):
-                self.journal.append(name, np.nan)
+        self.journal.restore(state)
         for name, values in self._running.items():
             values[...] = state[name]
 

@@ -16,9 +16,10 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from forewalk.coupling.costs import CostError
-from forewalk.discretisation.discretise import discretise, named
+from forewalk.discretisation.discretise import discretise
 from forewalk.errors import InputError, RunError
-from forewalk.runs.checkpoints import load_checkpoint, save_checkpoint, upgraded
+from forewalk.runs.checkpoints import load_checkpoint, save_checkpoint
+from forewalk.runs.earlier import is_stored_form
 from forewalk.runs.recording import Recorder
 from forewalk.runs.result import Result
 from forewalk.scenarios.loading import load
@@ -30,9 +31,6 @@ from forewalk.version import EARLIER_VERSIONS, __version__
 
 Side = Literal["walkers", "continuum"]
 
-# A run that an earlier version began goes on with its points, one whole grid and one frame rate.
-_AS_BEFORE: dict[str, object] = {"walkers.radius": 0, "space.tiles": False, "solver.coarsen": 1}
-_ONE_RATE = {"time.track_frame": 1e300}
 _SECONDS_BETWEEN_CHECKPOINTS = 10.0
 # Large checkpoints are spaced out until they take no more than this share of the time.
 _CHECKPOINT_SHARE = 0.03
@@ -66,27 +64,22 @@ class Simulation:
         self._workspace = Workspace(self._folder, overwrite=overwrite, resume=resume)
         self._closed = False
         self._owns_work = False
-        self._begun_by = __version__
         self._result: Result | None = None
         with self._guarded():
-            if (
-                self._workspace.resumed
-                and self._workspace.settings().get("version") in EARLIER_VERSIONS
-            ):
-                scenario = scenario.replace(_AS_BEFORE | _ONE_RATE)
             self._setup = discretise(scenario, only)
-            self._start(only, threads)
+            self._start(scenario, only, threads)
 
-    def _start(self, only: Side | None, threads: int | None) -> None:
+    def _start(self, given: Scenario, only: Side | None, threads: int | None) -> None:
         workspace = self._workspace
         text = _scenario_text(self.scenario, only)
-        if workspace.resumed:
-            self._check_same_run(text)
+        begun_by = self._check_same_run(given, text, only) if workspace.resumed else None
         self._engine = self._setup.start(threads)
         self._recorder = Recorder(self._setup, self._engine, workspace.journal)
-        if not workspace.resumed:
-            self._owns_work = True
-            workspace.begin(text, version=__version__, only=only)
+        if begun_by != __version__:
+            notes = [] if begun_by is None else [self._set_aside(begun_by)]
+            self._owns_work = not workspace.resumed
+            workspace.begin(text, version=__version__, only=only, notes=notes)
+        self._notes: list[str] = workspace.settings().get("notes", [])
         if workspace.checkpoint.exists():
             self._restore()
         else:
@@ -118,13 +111,7 @@ class Simulation:
 
     @property
     def warnings(self) -> list[str]:
-        found = [*self._setup.warnings, *self._engine.warnings()]
-        if self._begun_by != __version__:
-            found.append(
-                f"Forewalk {self._begun_by} began this run, and {__version__} went on with it. "
-                "Queues and inner doorways are counted only since then; --overwrite starts anew."
-            )
-        return found
+        return [*self._notes, *self._setup.warnings, *self._engine.warnings()]
 
     @property
     def positions(self) -> np.ndarray:
@@ -246,8 +233,6 @@ class Simulation:
     def _restore(self) -> None:
         try:
             parts = load_checkpoint(self._workspace.checkpoint)
-            if self._begun_by != __version__:
-                parts["engine"] = upgraded(parts["engine"], self._engine.state())
             self._engine.restore(parts["engine"])
             self._recorder.restore(parts["recorder"])
         except (ValueError, KeyError, EOFError, FileNotFoundError, zipfile.BadZipFile) as error:
@@ -256,24 +241,35 @@ class Simulation:
                 "Start again with --overwrite in place of --resume."
             ) from error
 
-    def _check_same_run(self, text: str) -> None:
+    def _set_aside(self, version: str) -> str:
+        """Keep what an earlier release left. Returns what the user is told."""
+        copy = self._workspace.keep_copy(f"unfinished-{version}")
+        return (
+            f"Forewalk {version} began this run, and its checkpoint cannot be carried on by "
+            f"{__version__}, so it is run again from the start. A copy of the unfinished result "
+            f"is kept in the sub-folder {copy.name}."
+        )
+
+    def _check_same_run(self, given: Scenario, text: str, only: Side | None) -> str:
+        """Returns the version that began the unfinished run."""
         settings, stored = self._workspace.settings(), self._workspace.work / SCENARIO
-        version = self._begun_by = str(settings.get("version"))
+        version = str(settings.get("version"))
         if version in EARLIER_VERSIONS:
-            text_then = _scenario_text(named(load(stored), _AS_BEFORE), settings.get("only"))
+            is_same = settings.get("only") == only and is_stored_form(load(stored), given)
         elif version == __version__:
-            text_then = stored.read_text(encoding="utf-8")
+            is_same = text == stored.read_text(encoding="utf-8")
         else:
             raise InputError(
                 f"The run in {self._folder} was started by Forewalk {version}, and this is "
                 f"{__version__}. Resume it with that version, or start again with --overwrite."
             )
-        if text != text_then:
+        if not is_same:
             raise InputError(
                 f"The run in {self._folder} was started with another scenario or other options. "
                 f"Continue it unchanged with `{resume_command(self._folder)}`, or start again "
                 "with --overwrite in place of --resume."
             )
+        return version
 
     def _summary(self) -> dict[str, Any]:
         engine = self._engine
@@ -286,9 +282,7 @@ class Simulation:
             "end_time": self.time,
         }
         for name, side in engine.sides.items():
-            block = summary[name] = dict(side.summary())
-            if name == "continuum" and self._begun_by != __version__ and len(block["crowds"]) > 1:
-                del block["crowds"]  # its tracers did not see the beginning
+            summary[name] = side.summary()
         if len(engine.sides) == 2:
             summary["crosscheck"] = engine.crosscheck()
         summary["warnings"] = self.warnings

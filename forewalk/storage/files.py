@@ -19,6 +19,11 @@ def draft_of(path: Path) -> Path:
     return path.with_name(f".draft-{path.name}")
 
 
+def make_durable(path: Path) -> None:
+    with path.open("r+b") as written:
+        os.fsync(written.fileno())
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` only if the block succeeds."""
@@ -26,8 +31,7 @@ def replacing(path: Path) -> Iterator[Path]:
     draft.unlink(missing_ok=True)
     try:
         yield draft
-        with draft.open("r+b") as written:
-            os.fsync(written.fileno())
+        make_durable(draft)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,20 +1,24 @@
 """The rules of a result folder: what may be replaced, and when."""
 
 import json
+import os
 import re
+import shutil
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from forewalk.errors import InputError
 from forewalk.storage import FIELDS, FORMAT, RESULT_FILES, SCENARIO, SUMMARY, UNFINISHED
-from forewalk.storage.files import draft_of, write_text
+from forewalk.storage.files import draft_of, make_durable, write_text
 from forewalk.storage.locks import FolderLock
 
 _JOURNAL = "frames.journal"
 _CHECKPOINT = "checkpoint.npz"
 _SETTINGS = "settings.json"
 _LOCK = "lock"
+_RESUMED_FROM = (SCENARIO, _CHECKPOINT, _JOURNAL, _SETTINGS)
 _WORK_FILES = (*RESULT_FILES, _CHECKPOINT, _JOURNAL, _SETTINGS)
 
 
@@ -95,11 +99,43 @@ class Workspace:
                 raise
 
     def begin(self, scenario_text: str, **settings: object) -> None:
-        """Drop any earlier unfinished work, and note what a resumed run must know."""
-        self.clear()
+        """Drop any earlier unfinished work, and note what a resumed run must know.
+
+        A resumed run that begins again can be resumed at every point of this: its scenario and
+        settings are replaced last, and never absent.
+        """
+        if self.resumed:
+            settings["replaces"] = self.settings()["replaces"]
+            self.clear(but=(SCENARIO, _SETTINGS))
+        else:
+            settings["replaces"] = (self.folder / SUMMARY).exists()
+            self.clear()
         write_text(self.work / SCENARIO, scenario_text)
-        settings["replaces"] = (self.folder / SUMMARY).exists()
         write_text(self.work / _SETTINGS, json.dumps(settings))
+
+    def keep_copy(self, name: str) -> Path:
+        """Copy the unfinished run to a new sub-folder, which appears only once it is whole.
+
+        The copy is a result folder like any other: the frames so far, if they were written, and
+        the work from which the version that began it can go on.
+        """
+        names = (name if number == 1 else f"{name}-{number}" for number in count(1))
+        copy = next(path for each in names if not os.path.lexists(path := self.folder / each))
+        # What lies in the folder of a run that replaces a result is that result, not this run's.
+        result = self.work if self.settings()["replaces"] else self.folder
+        draft = draft_of(self.work / "copy")
+        sources = {draft / each: result / each for each in RESULT_FILES}
+        sources |= {draft / UNFINISHED / each: self.work / each for each in _RESUMED_FROM}
+        shutil.rmtree(draft, ignore_errors=True)
+        try:
+            (draft / UNFINISHED).mkdir(parents=True)
+            for target, source in sources.items():
+                if source.exists():
+                    make_durable(shutil.copyfile(source, target))
+            draft.rename(copy)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+        return copy
 
     def settings(self) -> dict[str, Any]:
         return read_settings(self.folder)
@@ -115,8 +151,8 @@ class Workspace:
         for name in (FIELDS, SUMMARY):
             (self.work / name).replace(self.folder / name)
 
-    def clear(self) -> None:
-        for name in _WORK_FILES:
+    def clear(self, but: tuple[str, ...] = ()) -> None:
+        for name in (name for name in _WORK_FILES if name not in but):
             (self.work / name).unlink(missing_ok=True)
             draft_of(self.work / name).unlink(missing_ok=True)
 

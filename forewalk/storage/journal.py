@@ -118,13 +118,11 @@ class Journal:
         state["length"] = np.array(self._length)
         return state
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> list[str]:
-        """Returns the series at the end that an earlier version did not keep."""
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self._length = int(state["length"])
         if self._path.stat().st_size < self._length:
             raise ValueError(f"{self._path.name} is shorter than its checkpoint says")
         os.truncate(self._path, self._length)
-        for (name, series), rows in zip(self.series.items(), state["rows"], strict=False):
+        for (name, series), rows in zip(self.series.items(), state["rows"], strict=True):
             series.rows = int(rows)
             series.pending[:] = state[name]
-        return self._names[len(state["rows"]) :]

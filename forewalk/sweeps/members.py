@@ -32,8 +32,9 @@ from forewalk.scenarios.sections import cost_text
 
 _DIAGNOSTICS = ("mass", "worst_exploitability", "unconverged_windows")
 _STEPS_AT_A_TIME = 100
-# Keys that 0.2.0 lacked are left out of a run's identity while they have their defaults.
-_LATER_DEFAULTS = re.compile(r"^(regret = false|order = 1)\n", re.MULTILINE)
+# Keys added since 0.2.0 are left out of a run's identity while they have their defaults, so that
+# the rows of an earlier release's sweep are recognised.
+_LATER_DEFAULTS = re.compile(r"^(regret = false|order = 1|boundary_layer = 0\.0)\n", re.MULTILINE)
 
 Label = bool | int | float | str
 

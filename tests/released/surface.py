@@ -1,4 +1,4 @@
-"""The public names and their arguments. `surface-0.2.0.json` is what this gave for that release."""
+"""The public names and their arguments. Each `surface-*.json` is what this gave for a release."""
 
 import inspect
 from importlib import import_module
