@@ -1,5 +1,7 @@
 """Where a crowd starts: its density on the grid, and walkers drawn from the same law."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,6 +30,19 @@ class Patch(NamedTuple):
 
 def _inside(region: BaseGeometry, x: Floats, y: Floats) -> Floats:
     return np.column_stack([x, y])[shapely.contains_xy(region, x, y)]
+
+
+def _covering_triangles(region: BaseGeometry) -> tuple[np.ndarray, bool]:
+    """Triangles that cover a region without overlapping, and whether they also cover more.
+
+    GEOS cannot triangulate some valid polygons, as where a hole all but touches the outline.
+    The region's convex hull is triangulated then.
+    """
+    with suppress(shapely.errors.GEOSException):
+        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(region))
+        if math.isclose(shapely.area(triangles).sum(), region.area, rel_tol=1e-6):
+            return triangles, False
+    return shapely.get_parts(shapely.delaunay_triangles(region.convex_hull)), True
 
 
 def patch_of(density: Floats) -> Patch:
@@ -110,7 +125,7 @@ class UniformCrowd:
         )
 
     def draw(self, grid: Grid, usable: Flags, out: Floats, random: np.random.Generator) -> None:
-        triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self.region))
+        triangles, stick_out = _covering_triangles(self.region)
         corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
         areas, filled = shapely.area(triangles), 0
         odds = areas / areas.sum()
@@ -121,6 +136,7 @@ class UniformCrowd:
             along, across = np.where(shares.sum(axis=0) > 1, 1 - shares, shares)
             first, second, third = (corners[chosen, corner] for corner in range(3))
             points = first + along * (second - first) + across * (third - first)
+            points = _inside(self.region, *points.T) if stick_out else points
             cells = grid.cells_of(points)
             points = points[(cells >= 0) & usable[cells]]
             out[filled : filled + len(points)] = points

@@ -18,14 +18,16 @@ from shapely import Geometry
 
 from forewalk.continuum.geometry.tiles import ROOM_TO_PACK, Tiles, cut_into_tiles
 from forewalk.continuum.runtime.arrays import Floats
-from forewalk.discretisation.constants import SEAM_DEPTHS
+from forewalk.discretisation.constants import NEWEL_RADIUS, SEAM_DEPTHS
 from forewalk.faults import Faults, in_quotes, place
 from forewalk.readers.outlines import polygons_and_lines
 from forewalk.scenarios.scenario import Scenario
+from forewalk.scenarios.sections import Stair
 
 # Seams take time too, so a grid is cut only if it is large, and becomes this many times smaller.
 _CELLS_WORTH_CUTTING, _WORTH_CUTTING = 50_000, 1.5
 _LEAST_SQUARE = 4  # cells
+_HAIR = 1e-5  # of a stair's width
 
 
 class Stub(NamedTuple):
@@ -50,20 +52,44 @@ def _within(flight: Geometry, line: Geometry, depth: float) -> Geometry:
     return parts[shapely.distance(parts, line.centroid).argmin()]
 
 
+def _without_specks(floor: shapely.MultiPolygon, stubs: list[Stub]) -> shapely.MultiPolygon:
+    """Fills the tiny holes that a threshold cuts off the slanting side of its stair."""
+    near = shapely.union_all([s.threshold.buffer(1e-3 * s.line.length, 1) for s in stubs])
+    return shapely.MultiPolygon(
+        [(part.exterior, [h for h in part.interiors if not near.covers(h)]) for part in floor.geoms]
+    )
+
+
+def _walked_part(stair: Stair, reach: float) -> Geometry:
+    """A stair's flight, less the core of a winding one whose ends all but meet at its post.
+
+    There the treads are too narrow to stand on, and leave no room for a seam from each end.
+    """
+    flight, top, bottom, radius = stair.flight, stair.top.at, stair.bottom.at, NEWEL_RADIUS * reach
+    if stair.is_straight or not _within(flight, top, radius).intersects(
+        _within(flight, bottom, radius)
+    ):
+        return flight
+    core = shapely.shortest_line(top, bottom).buffer(radius)
+    rest = _polygons(flight.difference(core)).geoms
+    return max(rest, key=lambda part: part.area, default=flight)
+
+
 class Pieces:
     """The floors, and then the stairs, in the plan's coordinates."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, floors = scenario, scenario.floors
         self.floor_numbers = {floor.name: index for index, floor in enumerate(floors)}
-        self.flights = [stair.flight for stair in scenario.stair]
+        self.flights = [_walked_part(stair, scenario.model.sensing[1]) for stair in scenario.stair]
         self.stubs = self._stubs()
         self.walkable, self.thin_walls = [floor.walkable for floor in floors], []
         for index, floor in enumerate(floors):
             stubs, walls = [stub for stub in self.stubs if stub.floor == index], floor.thin_walls
             if stubs:
                 added = [shape for stub in stubs for shape in (stub.whole, stub.threshold)]
-                self.walkable[index] = _polygons(shapely.union_all([floor.walkable, *added]))
+                joined = _polygons(shapely.union_all([floor.walkable, *added]))
+                self.walkable[index] = _without_specks(joined, stubs)
                 stairs = [scenario.stair[stub.stair].area for stub in stubs]
                 walls = walls.difference(shapely.union_all([*stairs, *added]))
             self.thin_walls.append(walls)
@@ -176,6 +202,16 @@ class Atlas:
     def thin_walls(self) -> Geometry:
         walls = self.pieces.thin_walls
         return walls[0] if self.is_plain else shapely.MultiLineString(list(self._gathered(walls)))
+
+    @cached_property
+    def cuts(self) -> Geometry:
+        """Where pieces end though the building goes on. They bound `walkable`, but are no walls."""
+        pieces, lines = self.pieces, []
+        for stub in pieces.stubs:
+            beyond = pieces.flights[stub.stair].boundary.buffer(_HAIR * stub.line.length, 1)
+            lines.append(self.moved(stub.whole.boundary.difference(beyond), stub.floor))
+            lines.append(self.moved(stub.line, len(pieces.floor_numbers) + stub.stair))
+        return shapely.GeometryCollection(lines)
 
     @cached_property
     def box(self) -> Floats:

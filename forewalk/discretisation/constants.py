@@ -52,6 +52,10 @@ SMALL_POCKETS = 0.1
 # collide. People sense across a seam as far again.
 SEAM_DEPTHS = (1.25, 1.0, 0.75, 0.55, 0.4, 0.3, 0.2, 0.1)
 
+# Nobody walks within this many sensing radii of a post at which both ends of a winding stair meet.
+# It is just more than a seam's depth, so that each end has room for one.
+NEWEL_RADIUS = 0.21
+
 # People stand so close on a stair that it could carry this many times its capacity, which its ends
 # then enforce. With less, its own walls and turns would set the flow.
 STAIR_HEADROOM = 1.15

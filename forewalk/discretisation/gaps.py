@@ -25,6 +25,7 @@ class Gaps:
 
     walkable: Geometry
     thin_walls: Geometry
+    cuts: Geometry  # parts of the outline that are no walls, and so bound no gap
     width: float
 
     @cached_property
@@ -36,7 +37,12 @@ class Gaps:
         """Also those a little wider, which a grid could shut by mistake."""
         if not self.width:
             return np.empty((0, 4))
-        return find_gaps(self._floor, 4 * _HAIR * self.width, 1.25 * self.width)
+        found = find_gaps(self._floor, 4 * _HAIR * self.width, 1.25 * self.width)
+        return found[self.between_walls(shapely.linestrings(found.reshape(-1, 2, 2)))]
+
+    def between_walls(self, lines: np.ndarray) -> Flags:
+        """Which of these lines across the floor end at no cut."""
+        return ~shapely.dwithin(lines, self.cuts, 0.01 * shapely.length(lines))
 
     @cached_property
     def _fits(self) -> Flags:

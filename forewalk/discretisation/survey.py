@@ -101,7 +101,7 @@ class Surveyor:
                     shapely.box(*atlas.pieces.walkable[floor].bounds).buffer(2 * SNAP * at.length)
                 )
             drawn.append(atlas.moved(at, floor))
-        self.gaps = gaps = Gaps(atlas.walkable, atlas.thin_walls, 2 * radius)
+        self.gaps = gaps = Gaps(atlas.walkable, atlas.thin_walls, atlas.cuts, 2 * radius)
         self._drawn, self._narrow = drawn, gaps.too_narrow(drawn)
         self._doors = [
             shapely.LineString() if self._narrow[n] else at for n, at in enumerate(drawn)
@@ -156,7 +156,7 @@ class Surveyor:
             *_shut_gaps(site),
             *self._rooms_cut_off(grid, reach((True,) * len(self._doors))),
             *_unreached_exits(site, scenario),
-            *_narrow_doors(self.atlas, self._floor, cell),
+            *_narrow_doors(self.atlas, self._floor, gaps, cell),
         ]
         return site
 
@@ -314,7 +314,7 @@ def _check_room_to_stand(site: Site, scenario: Scenario) -> None:
         )
 
 
-def _narrow_doors(atlas: Atlas, floor: _Floor, cell: float) -> list[str]:
+def _narrow_doors(atlas: Atlas, floor: _Floor, known: Gaps, cell: float) -> list[str]:
     """Gaps that a person fits through, but that may have no line of cell centres through them."""
     found = [
         f"Exit {in_quotes(door.name)} is narrower than a cell of {cell:g}: lower space.cell."
@@ -327,7 +327,7 @@ def _narrow_doors(atlas: Atlas, floor: _Floor, cell: float) -> list[str]:
     walls = shapely.linestrings(segments_of(floor.shape).reshape(-1, 2, 2))
     first, second = shapely.STRtree(walls).query(walls, "dwithin", distance=safe)
     gaps = shapely.shortest_line(walls[first[first < second]], walls[second[first < second]])
-    gaps = gaps[shapely.length(gaps) >= floor.body]
+    gaps = gaps[(shapely.length(gaps) >= floor.body) & known.between_walls(gaps)]
     widths, middles = shapely.length(gaps), shapely.centroid(gaps)
     clear = ~shapely.dwithin(floor.shape.boundary, middles, 0.49 * widths)
     real = np.flatnonzero(clear & shapely.contains(floor.shape, middles))
