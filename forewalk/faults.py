@@ -16,6 +16,9 @@ class Faults:
     def __init__(self) -> None:
         self._found: list[tuple[str, str]] = []
 
+    def __bool__(self) -> bool:
+        return bool(self._found)
+
     def add(self, key: str, message: str) -> None:
         self._found.append((key, message))
 
@@ -32,15 +35,21 @@ class Faults:
             self.add(key, str(error))
 
     def raise_if_any(self, source: str | None) -> None:
+        if len(self._found) == 1:
+            raise refusal(source, *self._found[0])
         lines = [f"{printable(key)}: {message}" for key, message in self._found]
-        if len(lines) == 1:
-            raise InputError(f"{source}: {lines[0]}" if source else lines[0])
         if lines:
             shown = lines[:_MOST_SHOWN]
             if len(lines) > _MOST_SHOWN:
                 shown.append(f"and {len(lines) - _MOST_SHOWN} more")
             title = f"{source or 'The scenario'} has {len(lines)} faults:"
             raise InputError("\n  ".join([title, *shown]))
+
+
+def refusal(source: str | None, key: str, message: str) -> InputError:
+    """The error for a single fault, under its key and the file's name."""
+    line = f"{printable(key)}: {message}"
+    return InputError(f"{source}: {line}" if source else line)
 
 
 def printable(text: str, length: int = 60) -> str:

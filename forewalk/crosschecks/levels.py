@@ -13,7 +13,7 @@ from forewalk.continuum.geometry.grid import Grid
 from forewalk.coupling.population import Crowd
 from forewalk.coupling.problem import Problem
 from forewalk.discretisation import resolution
-from forewalk.discretisation.discretise import Setup, discretise
+from forewalk.discretisation.discretise import PreparedRun, discretise
 from forewalk.errors import InputError
 from forewalk.scenarios.scenario import Scenario
 
@@ -68,7 +68,7 @@ def forget_problems() -> None:
     _problem.cache_clear()
 
 
-def refine(setup: Setup, count: int, walkers: int, replan_steps: int) -> Levels:
+def refine(setup: PreparedRun, count: int, walkers: int, replan_steps: int) -> Levels:
     """All levels end at the same time and plan at the same times. Refuses one that is too large."""
     problem, scenarios = setup.problem, []
     common = {

@@ -19,7 +19,7 @@ from forewalk.coupling.sides.warm_up import compile_kernels
 from forewalk.crosschecks.levels import forget_problems, refine
 from forewalk.crosschecks.result import Crosscheck, check_folder
 from forewalk.crosschecks.trial_rooms import check_shared_terms, intent_of
-from forewalk.discretisation.discretise import Setup, discretise
+from forewalk.discretisation.discretise import PreparedRun, discretise
 from forewalk.errors import InputError, RunError
 from forewalk.scenarios.loading import load
 from forewalk.scenarios.scenario import Scenario
@@ -143,7 +143,7 @@ def _check_range(name: str, value: int, least: int, most: int) -> None:
         raise InputError(f"{name} is {value!r}; give a whole number from {least:,} to {most:,}.")
 
 
-def _settings(study: Study, setup: Setup, replan_steps: int) -> dict[str, object]:
+def _settings(study: Study, setup: PreparedRun, replan_steps: int) -> dict[str, object]:
     return {
         "seed": study.seed,
         "replicas": study.replicas,

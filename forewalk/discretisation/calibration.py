@@ -1,8 +1,32 @@
-"""From a door flow or a jam density to the model's repulsion."""
+"""From a door flow or a jam density to the model's repulsion, and to the mechanisms that act."""
+
+from typing import NamedTuple
 
 from forewalk.coupling.perception import Perception
 from forewalk.discretisation.constants import DEFAULT_DOOR_FLOW, DEFAULT_QUEUE_SPEED, PICTURE_BLUR
 from forewalk.scenarios.sections import Model
+
+
+class Switches(NamedTuple):
+    """Which mechanisms act. The paper's model has only repulsion and pushing back."""
+
+    repulsion: bool  # people steer clear of the density that they sense ahead
+    capacity: bool  # doorways pass only so many people a second
+    bodies: bool  # walkers that stand for one person each have a radius by default
+    picture: bool  # people plan with a blurred picture of the queues, and with waits at doorways
+    pushing_back: bool  # repulsion may turn people back, and not only slow them and step aside
+
+
+def switches(model: Model) -> Switches:
+    """`model.queue_speed = 0` selects the paper's model, and so sets three of them."""
+    queues, repels = queue_speed(model) > 0, repulsion(model) > 0
+    return Switches(
+        repulsion=repels,
+        capacity=capacity(model) is not None,
+        bodies=queues,
+        picture=queues and repels,
+        pushing_back=not queues,
+    )
 
 
 def jam_density(model: Model) -> float:
@@ -37,7 +61,7 @@ def queue_speed(model: Model) -> float:
 
 
 def perception(model: Model, step: float, shortcuts: bool) -> Perception | None:
-    if not queue_speed(model) or model.repulsion == 0:
+    if not switches(model).picture:
         return None
     length = PICTURE_BLUR * model.sensing[1]
     return Perception(

@@ -22,7 +22,7 @@ from forewalk.discretisation.constants import (
     FEWEST_COARSE_CELLS,
     LEAST_COARSE_CROWD,
 )
-from forewalk.discretisation.survey import Site
+from forewalk.discretisation.gridded_plan import GriddedPlan
 from forewalk.faults import Faults
 from forewalk.scenarios.scenario import Scenario
 
@@ -37,7 +37,7 @@ class _UnfitError(Exception):
     """Why a coarse grid would not stand for the plan."""
 
 
-def with_coarse_game(scenario: Scenario, problem: Problem, site: Site) -> Problem:
+def with_coarse_game(scenario: Scenario, problem: Problem, site: GriddedPlan) -> Problem:
     """By the factor given; or by 2, if that is worth it and loses nothing of the plan."""
     given = scenario.solver.coarsen
     if given == 1 or all(each.window_steps == 0 for each in problem.populations):
@@ -67,13 +67,13 @@ def _is_worth_it(scenario: Scenario, problem: Problem) -> bool:
     )
 
 
-def _coarsened(scenario: Scenario, problem: Problem, site: Site, factor: int) -> Problem:
+def _coarsened(scenario: Scenario, problem: Problem, site: GriddedPlan, factor: int) -> Problem:
     if not (problem.perception and np.isfinite(problem.scheme.capacity)):
         raise _UnfitError("it needs doorways with queues, which the paper's model has not")
     if not problem.until_exit or any(each.running.variables for each in problem.populations):
         raise _UnfitError("it needs a constant running cost, and no terminal one")
     cell = factor * problem.grid.cell
-    coarse_site = site.surveyor.survey(cell)
+    coarse_site = site.with_cell(cell)
     if coarse_site.too_coarse:
         raise _UnfitError(f"a cell of {cell:g} is too large for an exit, a stair or a passage")
     grid = coarse_site.grid
@@ -142,7 +142,7 @@ def _scheme(fine: Scheme, grid: Grid, factor: int) -> Scheme:
     )
 
 
-def _check_gates(scheme: Scheme, site: Site, radius: float) -> None:
+def _check_gates(scheme: Scheme, site: GriddedPlan, radius: float) -> None:
     """A doorway whose links carry little of its width would pass too little in a forecast."""
     grid, doorways = scheme.grid, scheme.doorways
     links = find_doorway_links(grid, doorways, capacity=1)
@@ -153,7 +153,7 @@ def _check_gates(scheme: Scheme, site: Site, radius: float) -> None:
         raise _too_large(grid, site, "the doorway", grid.places(poor[0]))
 
 
-def _check_passages(problem: Problem, transfer: Transfer, site: Site) -> None:
+def _check_passages(problem: Problem, transfer: Transfer, site: GriddedPlan) -> None:
     """Everyone must be on the coarse grid, and neighbours must be near each other there too."""
     fine, coarse = transfer.fine, transfer.coarse
     people = np.concatenate([crowd.patch.cells for crowd in problem.crowds])
@@ -175,7 +175,7 @@ def _check_passages(problem: Problem, transfer: Transfer, site: Site) -> None:
         raise _too_large(coarse, site, "the passage", fine.places(cells[apart[0]]))
 
 
-def _check_zones(problem: Problem, scheme: Scheme, transfer: Transfer, site: Site) -> None:
+def _check_zones(problem: Problem, scheme: Scheme, transfer: Transfer, site: GriddedPlan) -> None:
     """A thin zone may bar the way on one grid and not on the other."""
     fine, coarse, environment = transfer.fine, transfer.coarse, problem.environment
     moments = [0, *(change.step for change in environment.changes)]
@@ -194,6 +194,6 @@ def _check_zones(problem: Problem, scheme: Scheme, transfer: Transfer, site: Sit
             raise _too_large(coarse, site, "a zone on the way out", fine.places(wrong.argmax()))
 
 
-def _too_large(coarse: Grid, site: Site, what: str, place: Floats) -> _UnfitError:
+def _too_large(coarse: Grid, site: GriddedPlan, what: str, place: Floats) -> _UnfitError:
     where = site.atlas.where(place)
     return _UnfitError(f"a cell of {coarse.cell:g} is too large for {what} at {where}")

@@ -1,7 +1,8 @@
-"""From a validated scenario to a problem on a grid, with every default resolved."""
+"""From a validated scenario to a problem on a grid, in one pass, with every default resolved."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from forewalk.coupling.problem import Problem
 from forewalk.coupling.sides.side_by_side import SideBySide
 from forewalk.coupling.sides.warm_up import compile_kernels
 from forewalk.coupling.streams.groups import Sample
-from forewalk.discretisation import bodies, calibration, resolution
+from forewalk.discretisation import calibration, memory, resolution
 from forewalk.discretisation.coarse import with_coarse_game
 from forewalk.discretisation.compiler import require_compiler
 from forewalk.discretisation.constants import DEFAULT_DOOR_FLOW
+from forewalk.discretisation.grid_choice import choose_grid
+from forewalk.discretisation.gridded_plan import GriddedPlan
+from forewalk.discretisation.plan_warnings import plan_warnings
 from forewalk.discretisation.problem import assemble, expected_steps
-from forewalk.discretisation.siting import check_memory, choose_site
 from forewalk.errors import InputError
 from forewalk.faults import Faults, in_quotes
 from forewalk.scenarios.scenario import Scenario
@@ -27,7 +30,9 @@ _MOST_TRACKED = 2000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setup:
+class PreparedRun:
+    """All that a run needs before its first step: its problem, its walkers and what to store."""
+
     scenario: Scenario  # with every default resolved
     problem: Problem
     sample: Sample
@@ -56,107 +61,130 @@ class Setup:
         )
 
 
-def discretise(scenario: Scenario, only: str | None = None) -> Setup:
-    """`only` is "walkers" or "continuum", or None for both."""
+def discretise(scenario: Scenario, only: str | None = None) -> PreparedRun:
+    """Prepares a run of "walkers" or "continuum" alone, or of both if `only` is None."""
     require_compiler()
     if only not in (None, "walkers", "continuum"):
         raise InputError(f'only must be "walkers" or "continuum", not {only!r}.')
-    sides, time, faults = 1 if only else 2, scenario.time, Faults()
-    site = choose_site(scenario, sides)
-    grid, warnings = site.grid, site.warnings
-    with faults.at("time.step"):
-        step = resolution.choose_step(scenario, grid.cell)
-    faults.raise_if_any(scenario.source)
+    plan, warnings = choose_grid(scenario, calibration.switches(scenario.model), 1 if only else 2)
+    problem = assemble(scenario, plan, resolution.choose_step(scenario, plan.grid.cell))
+    steps, sample = expected_steps(scenario, problem), _sample(plan, problem)
+    _check_size(scenario, problem.step, steps, sample.count)
+    problem = with_coarse_game(scenario, problem, plan)
 
-    problem = assemble(scenario, site, step)
-    steps = expected_steps(scenario, problem)
-    count = scenario.walkers.count or max(1, round(problem.mass))
+    grid, track = plan.grid, scenario.walkers.track
+    track = min(sample.count, _MOST_TRACKED if track is None else track)
+    frame = resolution.choose_frame(scenario, problem.step, steps, grid.size + 2 * track)
+    run = PreparedRun(
+        scenario=scenario,
+        problem=problem,
+        sample=sample,
+        only=only,
+        compare_at=min(2 / 3 * scenario.model.sensing[1], math.sqrt(grid.cell_area.sum()) / 10),
+        expected_steps=steps,
+        steps_per_frame=frame,
+        steps_per_track=resolution.choose_track_frame(scenario, problem.step, frame),
+        steps_per_snapshot=resolution.choose_snapshot(steps, grid.size, frame),
+        tracked=np.arange(track) * sample.count // max(track, 1),
+        memory=_memory(plan, problem, steps, 0 if only == "continuum" else sample.count, only),
+        shut_gaps=[
+            problem.domain.describe(grid.to_uncut(gap.centroid.coords[0]))
+            for gap in plan.exact.shut_gaps
+        ],
+        warnings=(),
+    )
+    return replace(
+        run,
+        scenario=named(scenario, _chosen_values(run, plan)),
+        warnings=(*plan_warnings(plan), *warnings, *_rounding_warnings(run, plan)),
+    )
+
+
+def _sample(plan: GriddedPlan, problem: Problem) -> Sample:
+    """The walkers. They have bodies only if each stands for one person."""
+    walkers = plan.scenario.walkers
+    return Sample(
+        count=walkers.count or max(1, round(problem.mass)),
+        seed=walkers.seed,
+        smoothing=walkers.smoothing,
+        radius=plan.exact.radius * plan.occupants.one_walker_each,
+    )
+
+
+def _check_size(scenario: Scenario, step: float, steps: int, walkers: int) -> None:
+    faults = Faults()
     if steps > limits.MAX_STEPS:
         faults.add(
-            "time.horizon" if time.horizon else "time.step",
+            "time.horizon" if scenario.time.horizon else "time.step",
             f"the run would take about {steps:.3g} steps of {step:.3g}; the limit is "
             f"{limits.MAX_STEPS:,}. Shorten time.horizon or the crowds' delays, or raise time.step "
             "and space.cell.",
         )
-    if count > limits.MAX_WALKERS:
-        faults.add("walkers.count", f"{count:.3g} is above {limits.MAX_WALKERS:,}. Give fewer.")
+    if walkers > limits.MAX_WALKERS:
+        faults.add("walkers.count", f"{walkers:.3g} is above {limits.MAX_WALKERS:,}. Give fewer.")
     faults.raise_if_any(scenario.source)
-    problem = with_coarse_game(scenario, problem, site)
+
+
+def _memory(plan: GriddedPlan, problem: Problem, steps: int, walkers: int, only: str | None) -> int:
     windows = [steps if p.window_steps is None else p.window_steps for p in problem.populations]
-    walkers = 0 if only == "continuum" else count
     # A coarse forecast has fewer rows, and shorter ones.
     rows = min(max(windows), steps) // (problem.coarse.factor**3 if problem.coarse else 1)
-    memory = check_memory(scenario, grid.size, rows, walkers, sides, plans=len(windows))
+    sides = (1 if only else 2) * len(windows)  # Each population keeps as much as a side does.
+    return memory.check(
+        plan.scenario, plan.switches, plan.grid.size, sides=sides, window=rows, walkers=walkers
+    )
 
-    track = min(count, _MOST_TRACKED if scenario.walkers.track is None else scenario.walkers.track)
-    steps_per_frame = resolution.choose_frame(scenario, step, steps, grid.size + 2 * track)
-    for key, given, whole in [
-        ("horizon", time.horizon, problem.horizon_steps),
-        ("frame", time.frame, steps_per_frame),
-    ]:
-        if given and whole and not math.isclose(given, whole * step, rel_tol=1e-6):
-            warnings.append(f"time.{key} is taken as {whole * step:g}, a whole number of steps.")
-    if only != "continuum" and not (sizes := apportion(problem.timetable.masses, count)).all():
-        name = in_quotes(problem.crowds[sizes.argmin()].name)
-        warnings.append(f"The crowd {name} is too small to get a walker: raise walkers.count.")
-    if scenario.walkers.count is None and problem.mass < 1:
-        warnings.append(
-            f"The crowd is {problem.mass:.3g} people, so one walker: set walkers.count."
-        )
-    radius = site.radius * bodies.are_people(scenario, problem.mass)
-    if site.radius != radius and only != "continuum":
-        warnings.append(
-            f"{count:,} walkers stand for {problem.mass:,.0f} people, so they are points. "
-            "walkers.radius only shuts the gaps that no body fits through."
-        )
-    resolved: dict[str, object] = {
-        "walkers.radius": site.radius,
-        "space.cell": grid.cell,
+
+def _chosen_values(run: PreparedRun, plan: GriddedPlan) -> dict[str, object]:
+    """By key, what the run uses where its scenario may leave the choice open."""
+    scenario, problem, step = run.scenario, run.problem, run.problem.step
+    tracks_between_frames = run.steps_per_track < run.steps_per_frame
+    chosen: dict[str, object] = {
+        "walkers.radius": plan.exact.radius,
+        "walkers.count": run.sample.count,
+        "walkers.track": len(run.tracked),
+        "space.cell": plan.grid.cell,
         "time.step": step,
-        "time.frame": steps_per_frame * step,
+        "time.frame": run.steps_per_frame * step,
+        "time.track_frame": run.steps_per_track * step if tracks_between_frames else None,
         "model.queue_speed": calibration.queue_speed(scenario.model),
-        "walkers.count": count,
-        "walkers.track": track,
     }
     # Populations that plan at different intervals leave it open, and so choose the same again.
     if scenario.solver.replan != 0 and len({p.replan_steps for p in problem.populations}) == 1:
-        resolved["solver.replan"] = problem.replan_steps * step
+        chosen["solver.replan"] = problem.replan_steps * step
     if problem.coarse:
-        resolved["solver.coarsen"] = problem.coarse.factor
-    steps_per_track = resolution.choose_track_frame(scenario, step, steps_per_frame)
-    resolved["time.track_frame"] = (
-        steps_per_track * step if steps_per_track < steps_per_frame else None
-    )
+        chosen["solver.coarsen"] = problem.coarse.factor
     if scenario.cost.running is None:
-        resolved["cost.running"] = "1" if scenario.exit else "0"
+        chosen["cost.running"] = "1" if scenario.exit else "0"
     if scenario.model.repulsion is None and scenario.model.jam_density is None:
-        resolved["model.door_flow"] = scenario.model.door_flow or DEFAULT_DOOR_FLOW
-    return Setup(
-        scenario=named(scenario, resolved),
-        problem=problem,
-        sample=Sample(
-            count=count,
-            seed=scenario.walkers.seed,
-            smoothing=scenario.walkers.smoothing,
-            radius=radius,
-        ),
-        only=only,
-        compare_at=min(2 / 3 * scenario.model.sensing[1], math.sqrt(grid.cell_area.sum()) / 10),
-        expected_steps=steps,
-        steps_per_frame=steps_per_frame,
-        steps_per_track=steps_per_track,
-        steps_per_snapshot=resolution.choose_snapshot(steps, grid.size, steps_per_frame),
-        tracked=np.arange(track) * count // max(track, 1),
-        memory=memory,
-        shut_gaps=[
-            problem.domain.describe(grid.to_uncut(gap.centroid.coords[0])) for gap in site.shut_gaps
-        ],
-        warnings=tuple(warnings),
-    )
+        chosen["model.door_flow"] = scenario.model.door_flow or DEFAULT_DOOR_FLOW
+    return chosen
+
+
+def _rounding_warnings(run: PreparedRun, plan: GriddedPlan) -> Iterator[str]:
+    """Where whole steps and whole walkers do not give what the scenario asks for."""
+    scenario, problem, count = run.scenario, run.problem, run.sample.count
+    for key, given, steps in [
+        ("horizon", scenario.time.horizon, problem.horizon_steps),
+        ("frame", scenario.time.frame, run.steps_per_frame),
+    ]:
+        if given and steps and not math.isclose(given, steps * problem.step, rel_tol=1e-6):
+            yield f"time.{key} is taken as {steps * problem.step:g}, a whole number of steps."
+    has_walkers = run.only != "continuum"
+    if has_walkers and not (sizes := apportion(problem.timetable.masses, count)).all():
+        name = in_quotes(problem.crowds[sizes.argmin()].name)
+        yield f"The crowd {name} is too small to get a walker: raise walkers.count."
+    if scenario.walkers.count is None and problem.mass < 1:
+        yield f"The crowd is {problem.mass:.3g} people, so one walker: set walkers.count."
+    if has_walkers and plan.exact.radius != run.sample.radius:
+        yield (
+            f"{count:,} walkers stand for {problem.mass:,.0f} people, so they are points. "
+            "walkers.radius only shuts the gaps that no body fits through."
+        )
 
 
 def named(scenario: Scenario, changes: dict[str, object]) -> Scenario:
-    """With these changes, and every crowd's name given. The crowds are not checked again."""
+    """The scenario with these changes, and every crowd's name given. No crowd is checked again."""
     pairs = zip(scenario.crowd, scenario.crowd_names, strict=True)
     tables = tuple(crowd.model_copy(update={"name": name}) for crowd, name in pairs)
     return (

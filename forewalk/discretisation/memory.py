@@ -4,6 +4,10 @@ import contextlib
 import os
 from pathlib import Path
 
+from forewalk.discretisation.calibration import Switches
+from forewalk.faults import refusal
+from forewalk.scenarios.scenario import Scenario
+
 # Bytes, from the arrays that each part keeps, with the floor crowded everywhere.
 _LIBRARIES = 350e6
 _PER_CELL = 450
@@ -18,6 +22,34 @@ def estimate(cells: int, controls: int, forecast_steps: int, walkers: int, sides
     per_cell = _PER_CELL_AND_SIDE + 2 * _PER_CELL_AND_CONTROL * controls
     per_cell += _PER_FORECAST_CELL * forecast_steps
     return int(_LIBRARIES + cells * (_PER_CELL + sides * per_cell) + _PER_WALKER * walkers)
+
+
+def check(
+    scenario: Scenario,
+    switches: Switches,
+    cells: int,
+    *,
+    sides: int,
+    window: int = 0,
+    walkers: int = 0,
+) -> int:
+    """The bytes that a run needs, if there are so many. `window` is the rows of its forecast."""
+    controls = scenario.model.directions * len(scenario.model.paces) * switches.repulsion
+    needed = estimate(cells, controls, window, walkers, sides)
+    if needed > (there_is := available()):
+        without = {  # The key to name is that whose removal would save the most.
+            "space.cell": _LIBRARIES + needed - estimate(cells, controls, 0, 0, sides),
+            "model.theta": estimate(cells, controls, 0, walkers, sides),
+            "walkers.count": estimate(cells, controls, window, 0, sides),
+        }
+        raise refusal(
+            scenario.source,
+            min(without, key=without.__getitem__),
+            f"the run needs about {needed / 1e9:.3g} GB for {cells:,} cells, a forecast of "
+            f"{window:,} such fields and {walkers:,} walkers, but there are "
+            f"{there_is / 1e9:.3g} GB. Raise space.cell, or lower model.theta or walkers.count.",
+        )
+    return needed
 
 
 def available() -> float:

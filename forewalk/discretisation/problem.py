@@ -14,12 +14,12 @@ from forewalk.coupling.environment import Change, Environment
 from forewalk.coupling.problem import Problem, Solver
 from forewalk.discretisation import calibration, crowds, resolution
 from forewalk.discretisation.constants import NEGLIGIBLE_PUSH, PATIENCE
+from forewalk.discretisation.gridded_plan import GriddedPlan
 from forewalk.discretisation.resolution import whole_steps
-from forewalk.discretisation.survey import Site
 from forewalk.scenarios.scenario import Scenario
 
 
-def _scheme(scenario: Scenario, site: Site, step: float) -> Scheme:
+def _scheme(scenario: Scenario, site: GriddedPlan, step: float) -> Scheme:
     model = scenario.model
     return Scheme(
         site.grid,
@@ -32,7 +32,7 @@ def _scheme(scenario: Scenario, site: Site, step: float) -> Scheme:
             outer=model.sensing[1],
             walls_as=model.sense_walls_as,
             capacity=calibration.capacity(model),
-            pushes_back=not calibration.queue_speed(model),
+            pushes_back=site.switches.pushing_back,
         ),
         negligible=NEGLIGIBLE_PUSH * model.speed if scenario.solver.shortcuts else 0.0,
     )
@@ -53,7 +53,7 @@ def _environment(scenario: Scenario, step: float) -> Environment:
     return Environment(tuple(at_start), tuple(sorted(changes, key=lambda change: change.step)))
 
 
-def assemble(scenario: Scenario, site: Site, step: float) -> Problem:
+def assemble(scenario: Scenario, site: GriddedPlan, step: float) -> Problem:
     horizon, scheme, solver = scenario.time.horizon, _scheme(scenario, site, step), scenario.solver
     pairs = zip(site.crowds, scenario.crowd, strict=True)
     timed = tuple(crowds.timed(crowd, section, scenario, step) for crowd, section in pairs)

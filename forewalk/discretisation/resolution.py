@@ -7,7 +7,7 @@ from forewalk.continuum.transition import largest_step
 from forewalk.coupling.laws import Law
 from forewalk.discretisation import calibration
 from forewalk.discretisation.constants import CELLS_PER_RADIUS, STEP_HEADROOM
-from forewalk.errors import InputError
+from forewalk.faults import refusal
 from forewalk.scenarios import laws
 from forewalk.scenarios.layout import WALKING_SPEED
 from forewalk.scenarios.scenario import Scenario
@@ -61,9 +61,11 @@ def choose_step(scenario: Scenario, cell: float) -> float:
     speed = fastest(scenario) * max(model.paces)
     if time.step is not None:
         if time.step > (safe := largest_step(cell, speed, model.sigma)) * (1 + 1e-12):
-            raise InputError(
+            raise refusal(
+                scenario.source,
+                "time.step",
                 f"{time.step:g} is unsafe with a cell of {cell:g}: even in an empty room it would "
-                f"give negative densities. Take at most {safe * 0.9995:.4g}, or leave it out."
+                f"give negative densities. Take at most {safe * 0.9995:.4g}, or leave it out.",
             )
         return time.step
     headroom = STEP_HEADROOM if calibration.repulsion(model) else 1

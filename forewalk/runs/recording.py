@@ -16,7 +16,7 @@ from forewalk.storage.netcdf import write_netcdf
 
 if TYPE_CHECKING:
     from forewalk.coupling.sides.side_by_side import SideBySide
-    from forewalk.discretisation.discretise import Setup
+    from forewalk.discretisation.discretise import PreparedRun
 
 # Densities below this share of the frame's peak are stored as zero, which compresses to nothing.
 _NEGLIGIBLE = 1e-9
@@ -65,7 +65,7 @@ def _side_variables(prefix: str, axes: tuple[str, ...]) -> dict[str, Variable]:
 class Recorder:
     """Streams a simulation's frames to a journal, and writes run.nc from it."""
 
-    def __init__(self, setup: Setup, engine: SideBySide, journal: Path) -> None:
+    def __init__(self, setup: PreparedRun, engine: SideBySide, journal: Path) -> None:
         self._setup = setup
         self._engine = engine
         self._sides = {PREFIXES[name]: side for name, side in engine.sides.items()}

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.patheffects import withStroke
 
 from forewalk.discretisation import problem
-from forewalk.discretisation.discretise import Setup, discretise
+from forewalk.discretisation.discretise import PreparedRun, discretise
 from forewalk.pictures.charts.map_panels import add_color_bar, map_panels
 from forewalk.pictures.draw import cell_extent, draw_field, draw_plan, draw_walkers, outline
 from forewalk.pictures.plans.plan import Plan
@@ -44,11 +44,11 @@ def preview(scenario: Scenario | str | os.PathLike[str]) -> Figure:
     return draw_preview(setup, walking_time(setup))
 
 
-def walking_time(setup: Setup) -> np.ndarray | None:
+def walking_time(setup: PreparedRun) -> np.ndarray | None:
     return problem.walking_time(setup.problem) if setup.scenario.exit else None
 
 
-def describe(setup: Setup, walk: np.ndarray | None) -> str:
+def describe(setup: PreparedRun, walk: np.ndarray | None) -> str:
     scenario, grid = setup.scenario, setup.problem.grid
     ny, nx = setup.problem.domain.map_shape[-2:]
     rows = [
@@ -73,7 +73,7 @@ def describe(setup: Setup, walk: np.ndarray | None) -> str:
     return table(rows)
 
 
-def draw_preview(setup: Setup, walk: np.ndarray | None) -> Figure:
+def draw_preview(setup: PreparedRun, walk: np.ndarray | None) -> Figure:
     plan = Plan(setup.scenario)
     with styled():
         figure, panels, scale = map_panels(plan, 1 if walk is None else 2, setup.scenario.name)
@@ -88,7 +88,7 @@ def draw_preview(setup: Setup, walk: np.ndarray | None) -> Figure:
     return figure
 
 
-def _draw_crowds(axes: Axes, plan: Plan, setup: Setup) -> None:
+def _draw_crowds(axes: Axes, plan: Plan, setup: PreparedRun) -> None:
     for index, section in enumerate(setup.scenario.crowd):
         color = color_of(index)
         if section.area is None:
@@ -121,12 +121,12 @@ def _name_the_stairs(axes: Axes, plan: Plan, scenario: Scenario) -> None:
             )
 
 
-def _extent(plan: Plan, setup: Setup) -> tuple[float, float, float, float]:
+def _extent(plan: Plan, setup: PreparedRun) -> tuple[float, float, float, float]:
     cell = setup.problem.grid.cell
     return cell_extent(*plan.mosaic.axes(*setup.problem.domain.axes, cell), cell)
 
 
-def _mark_shut_gaps(axes: Axes, plan: Plan, setup: Setup) -> None:
+def _mark_shut_gaps(axes: Axes, plan: Plan, setup: PreparedRun) -> None:
     if len(setup.shut_gaps):
         x, y = np.transpose(
             [gap["place"] + plan.mosaic.shift(gap.get("floor")) for gap in setup.shut_gaps]
@@ -137,7 +137,7 @@ def _mark_shut_gaps(axes: Axes, plan: Plan, setup: Setup) -> None:
         axes.figure.legend([rings], ["gap too narrow for a body"], loc="upper center")
 
 
-def _draw_grid(axes: Axes, plan: Plan, setup: Setup, scale: float) -> None:
+def _draw_grid(axes: Axes, plan: Plan, setup: PreparedRun, scale: float) -> None:
     grid = setup.problem.grid
     left, right, bottom, top = _extent(plan, setup)
     every = int(np.ceil(_CLOSEST_LINES / (grid.cell * scale)))
@@ -149,7 +149,7 @@ def _draw_grid(axes: Axes, plan: Plan, setup: Setup, scale: float) -> None:
     axes.set_title("People and grid" + (f" (a line every {every} cells)" if every > 1 else ""))
 
 
-def _draw_walking_time(axes: Axes, plan: Plan, setup: Setup, walk: np.ndarray) -> None:
+def _draw_walking_time(axes: Axes, plan: Plan, setup: PreparedRun, walk: np.ndarray) -> None:
     extent, walk = _extent(plan, setup), plan.mosaic.spread(walk, np.nan)
     finite = np.where(np.isfinite(walk), walk, np.nan)
     image = draw_field(axes, plan, extent, finite, SEQUENTIAL, Normalize(0, _longest(walk) or 1))

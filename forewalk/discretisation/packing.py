@@ -1,4 +1,4 @@
-"""How much room people take, and whether they have it."""
+"""Checks that the crowds fit where they start, as a density and as bodies."""
 
 import math
 
@@ -10,27 +10,31 @@ from forewalk.continuum.geometry.grid import Grid
 from forewalk.coupling.population import Crowd
 from forewalk.discretisation import calibration
 from forewalk.discretisation.atlas import Atlas
-from forewalk.discretisation.constants import BODY_RADIUS, FULLEST_FLOOR, GIVING_WAY
+from forewalk.discretisation.constants import FULLEST_FLOOR, MOST_PACKED
 from forewalk.faults import Faults
-from forewalk.scenarios.scenario import Scenario
 
 
-def are_people(scenario: Scenario, mass: float) -> bool:
-    """Whether there is one walker a person."""
-    return scenario.walkers.count in (None, max(1, round(mass)))
+def check_density(atlas: Atlas, grid: Grid, crowds: list[Crowd], faults: Faults) -> None:
+    """A heap of people spreads out by itself, but only if its room has the space."""
+    scenario, density = atlas.pieces.scenario, np.zeros(grid.size)
+    jam = calibration.jam_density(scenario.model)
+    for section, crowd in zip(scenario.crowd, crowds, strict=True):
+        density[crowd.patch.cells] += crowd.patch.density * (not section.rate)
+    areas, masses = (np.bincount(grid.room, grid.fraction * field) for field in (1, density))
+    means = masses / np.maximum(areas, 1e-9)
+    if means.max() > MOST_PACKED * jam:
+        where = atlas.where(grid.places(np.argmax(density * (grid.room == means.argmax()))))
+        faults.add(
+            "crowd",
+            f"the room at {where} holds {means.max():.3g} people per unit area. They stop at "
+            f"{jam:.3g}, and more than {MOST_PACKED * jam:.3g} cannot be simulated. Give fewer "
+            "people, check the plan's units, or raise model.door_flow.",
+        )
 
 
-def radii(scenario: Scenario, mass: float) -> list[float]:
-    """The one that was given; or the default, and the smaller ones that it may give way to."""
-    if scenario.walkers.radius is not None:
-        return [scenario.walkers.radius]
-    if not (are_people(scenario, mass) and calibration.queue_speed(scenario.model)):
-        return [0.0]
-    usual = BODY_RADIUS * scenario.model.sensing[1]
-    return [float(f"{share * usual:.3g}") for share in GIVING_WAY]
-
-
-def check_fit(atlas: Atlas, grid: Grid, crowds: list[Crowd], radius: float, faults: Faults) -> None:
+def check_bodies(
+    atlas: Atlas, grid: Grid, crowds: list[Crowd], radius: float, faults: Faults
+) -> None:
     """Each crowd must fit in its area, and all in a room must fit in that."""
     each = math.pi * radius**2 / FULLEST_FLOOR
     masses, remedy = np.zeros(grid.size), "Give fewer people or more room, or lower walkers.radius."
