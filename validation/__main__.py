@@ -16,6 +16,7 @@ from . import (
     standards,
     walls,
 )
+from .generated import study as generated
 from .tracks import NoDataError
 
 STUDIES = {
@@ -35,6 +36,7 @@ STUDIES = {
     "plans": plans.report,
     "drawings": drawings.report,
     "cases": hard_cases.report,
+    "generated": generated.report,
     "choice": choice.without_foresight,
     "game": choice.with_foresight,
     "hall": foresight.hall,
