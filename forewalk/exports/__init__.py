@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
 from forewalk.errors import InputError
+from forewalk.results.inside import inside_note
 from forewalk.storage import RESULT_FILES
 from forewalk.storage.files import check_new_file, replacing, writing
 
@@ -42,6 +43,8 @@ def export(
     if density is not None and to not in ("service", "congestion"):
         raise InputError("--density is for the service and congestion exports. Leave it out.")
     notes = [] if result.summary["complete"] else ["The run is incomplete, and so is this export."]
+    if note := inside_note(result.summary):
+        notes.append(f"{note}. This export ends before they leave.")
     with writing(path):
         if to == "vtk":
             from forewalk.exports.paraview import write_series
@@ -95,8 +98,10 @@ def _write_file(
             return []
         tracks = Tracks(result, every or 1, progress, floor)
         writers = {"sqlite": write_sqlite, "txt": tables.write_text, "csv": tables.write_tracks_csv}
+        if (nobody := tracks.why_empty()) and to != "csv":
+            raise InputError(f"{nobody} PedPy cannot read a file without trajectories.")
         writers[to](tracks, draft)
-    return tracks.caveats()
+    return [nobody] if nobody else tracks.caveats()
 
 
 def _write_crowding(result: StoredRun, path: Path, to: str, density: float | None) -> None:

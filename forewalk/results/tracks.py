@@ -107,6 +107,21 @@ class Tracks:
         parts = shapely.get_parts(with_its_stairs(floor, scenario.stair).difference(slits))
         return shapely.union_all(parts[shapely.dwithin(parts, ways_in, 2 * self._hair)])
 
+    def why_empty(self) -> str:
+        """Says so if no frame has anyone in it."""
+        if any(np.isfinite(self._read(*span)[0]).any() for span in self._spans()):
+            return ""
+        where = "inside"
+        if self._floor is not None:
+            where = f"on the floor {in_quotes(self.result.scenario.floors[self._floor].name)}"
+        kept = f" that --every {self._every} keeps" if self._every > 1 else ""
+        return f"No tracked walker is {where} in any frame{kept}."
+
+    def _spans(self) -> Iterator[tuple[int, int]]:
+        length = max(_POINTS_IN_A_BLOCK // self.result.fields.sizes["walker"], 1)
+        for first in range(0, self.frames, length):
+            yield first, min(first + length, self.frames)
+
     def caveats(self) -> list[str]:
         notes = []
         tracked = self.result.fields.sizes["walker"]
@@ -131,9 +146,7 @@ class Tracks:
         """Rows by frame and id: PedPy's columns, and the direction of motion, and the floor."""
         ids = self.result.fields["walker"].values
         names = np.array([floor.name for floor in self.result.scenario.floors], object)
-        length = max(_POINTS_IN_A_BLOCK // len(ids), 1)
-        for first in range(0, self.frames, length):
-            last = min(first + length, self.frames)
+        for first, last in self._spans():
             padded = self._read(first - 1, last + 1)
             frame, walker = np.nonzero(np.isfinite(padded[0, 1:-1]))
             before, now, after = (padded[:2, frame + shift, walker] for shift in range(3))

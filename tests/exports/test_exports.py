@@ -210,3 +210,60 @@ def test_pedpy_analyses_the_bottleneck_experiment(tmp_path):
     ours = result.fields.walker_density[frame].sel(x=slice(-1, 1), y=slice(0.3, 1.8)).mean()
     # Two estimators of one density, from a dozen or so people.
     assert density.density.iloc[-1] == pytest.approx(float(ours), rel=0.2)
+
+
+@pytest.fixture(scope="module")
+def house():
+    """Everyone arrives late on the first floor, and nobody enters the cellar."""
+
+    def stair(name, y, top, bottom):
+        ends = {"top": top, "bottom": bottom}
+        ends = {end: {"floor": on, "at": [x, y, x, y + 1.2]} for end, (on, x) in ends.items()}
+        return {"name": name, "area": [5, y, 10, y + 1.2], **ends}
+
+    scenario = fw.Scenario(
+        space={"area": [0, 0, 12, 6]},
+        floor=[
+            {"name": "first", "height": 3, "area": [0, 0, 5, 6]},
+            {"name": "cellar", "height": -3, "area": [0, 0, 5, 6]},
+        ],
+        stair=[
+            stair("main", 0, ("first", 5), ("ground", 10)),
+            stair("down", 4.8, ("ground", 10), ("cellar", 5)),
+        ],
+        exit=[{"at": [12, 2, 12, 3]}],
+        crowd=[{"floor": "first", "area": [0, 3, 2, 6], "rate": 1, "starts": 3, "people": 8}],
+    )
+    return fw.run(scenario)
+
+
+@pytest.mark.parametrize("floor", ["ground", "first"])
+def test_pedpy_reads_a_floor_that_is_empty_at_first(house, floor, tmp_path):
+    both, _ = read_back(house, tmp_path, floor=floor)
+    assert [trajectory.data.id.nunique() for trajectory in both] == [8, 8]
+
+
+def test_a_floor_on_which_nobody_was_is_refused_or_warned_of(house, tmp_path):
+    for to in ("sqlite", "txt"):
+        with pytest.raises(fw.InputError, match='No tracked walker is on the floor "cellar"'):
+            house.export(tmp_path / to, to=to, floor="cellar")
+    with pytest.raises(fw.InputError, match="--every 9999"):
+        house.export(tmp_path / "txt", to="txt", floor="first", every=9999)
+    assert not list(tmp_path.iterdir())
+    with pytest.warns(RuntimeWarning, match="cellar"):
+        house.export(tmp_path / "csv", to="csv", floor="cellar")
+    assert pd.read_csv(tmp_path / "csv").empty
+
+
+def test_the_tables_of_a_building_load(house, tmp_path):
+    for to, column in {"csv": "x", "exits": "flow", "queues": "queue", "congestion": "on"}.items():
+        house.export(tmp_path / to, to=to)
+        assert column in pd.read_csv(tmp_path / to)
+
+
+def test_frames_with_nobody_have_the_same_point_arrays(house, tmp_path):
+    house.export(tmp_path, to="vtk")
+    frames = [pv.read(path) for path in sorted(tmp_path.glob("walkers_*.vtp"))]
+    assert frames[0].n_points == 0 < max(frame.n_points for frame in frames)
+    (arrays,) = {tuple((k, v.dtype) for k, v in frame.point_data.items()) for frame in frames}
+    assert {"id", "floor", "exit_time"} <= dict(arrays).keys()
