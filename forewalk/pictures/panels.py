@@ -11,6 +11,7 @@ from forewalk.pictures.crowd import Crowd, walker_key
 from forewalk.pictures.keys import Key, Scale
 from forewalk.pictures.playback import Playback, nearest
 from forewalk.pictures.style import BACKDROP, DENSITY, DIVERGING, SEQUENTIAL, VALUE, shortened
+from forewalk.results.inside import head_count, is_anyone_inside, sides_of
 
 _ARROW_SPACING = 15.0  # points
 
@@ -186,12 +187,15 @@ class Storyboard:
     def _maps(self, run: Playback, side: str) -> list[Panel]:
         peak, last = (run.whole_run(side, name) for name in ("peak_density", "last_occupied"))
         when = Scale(self.units.label("Last occupied", "time"), SEQUENTIAL, 0, self.duration)
+        block, who = sides_of(run.result.summary)[side], side
+        if run.plan.doors and is_anyone_inside(block, side):
+            who += f"; {head_count(block['inside'])} inside"
         fields = {
-            "Peak density": Field(lambda time: peak, self.density_scale),
-            "Last occupied": Field(lambda time: last, when),
+            f"Peak density ({side})": Field(lambda time: peak, self.density_scale),
+            f"Last occupied ({who})": Field(lambda time: last, when),
         }
         return [
-            Panel(run, _fixed(f"{name} ({side})"), field, moment=lambda time: None)
+            Panel(run, _fixed(name), field, moment=lambda time: None)
             for name, field in fields.items()
         ]
 

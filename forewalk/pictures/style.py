@@ -16,11 +16,13 @@ from matplotlib.font_manager import fontManager
 from forewalk.terminal import printable
 
 INK = "#22262b"
+ALARM = "#b04400"
 MUTED = "#6b7280"
 FLOOR = "#ffffff"
 SOLID = "#d5dfea"
 GRID = "#e4e6ea"
 FONT_SIZE = 10.0
+ALARMING: dict[str, Any] = {"color": ALARM, "fontsize": FONT_SIZE, "fontweight": "bold"}
 # Okabe and Ito's colours, then Tol's: both sets stay apart for colour-blind readers.
 PALETTE = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"),

@@ -17,6 +17,7 @@ from forewalk.pictures.style import styled
 from forewalk.report.page import chart, embedded, save_page
 from forewalk.report.player_data import MOST_WALKERS, player_data
 from forewalk.results import congestion, run_text
+from forewalk.results.inside import NOT_REACHED, head_count, is_not_reached, left_inside, sides_of
 from forewalk.storage import PREFIXES, SCENARIO
 
 if TYPE_CHECKING:
@@ -29,15 +30,20 @@ _CONGESTED_SHOWN = 30
 
 def save_report(result: StoredRun, path: Path) -> None:
     run, summary = Playback(result, MOST_WALKERS), result.summary
-    sides = {side: summary[side] for side in run.sides}
+    sides = sides_of(summary)
     units = run.plan.units
     over_time = curves.draw_evacuation if run.plan.doors else curves.draw_spread
     both = len(sides) == 2
+    told = tuple(trouble["text"] for trouble in summary.get("trouble", ()))
     save_page(
         path,
         "run.html",
         title=summary["name"],
         summary=summary,
+        trouble=run_text.trouble_lines(summary),
+        inside=left_inside(summary),
+        while_inside=run_text.WHILE_INSIDE,
+        warnings=[text for text in summary["warnings"] if not text.endswith(told)],
         theta=run.foresight,
         end=units.time(run.duration),
         metric=units.metric,
@@ -102,18 +108,25 @@ def _headlines(run: Playback, sides: Mapping[str, Any]) -> list[tuple[str, str, 
 
     figures: list[tuple[str, str, Any]] = [("Mean cost", "mean_cost", "{:.3g}".format)]
     if run.plan.doors:
-        figures = [
-            ("Mean exit time", "mean_exit_time", time),
+        anyone = bool(left_inside(run.result.summary))
+        times = [
+            ("Mean exit time" + " of those who left" * anyone, "mean_exit_time", time),
             ("95% out at", "time_95", time),
             ("Last exit at", "last_exit_time", time),
-            ("Still inside", "remaining", "{:.1%}".format),
         ]
+        inside = ("Still inside", "inside", head_count)
+        figures = [inside, *times] if anyone else [*times, inside]
     figures.append(("Regret", "regret", "{:.1%}".format))
     density = "{:.3g} /m²" if units.metric else "{:.3g}"
     figures.append(("Peak density", "peak_density", density.format))
     cards = []
     for name, key, describe in figures:
-        known = [(side, describe(b[key])) for side, b in sides.items() if b.get(key) is not None]
+        known = []
+        for side, block in sides.items():
+            if block.get(key) is not None:
+                known.append((side, describe(block[key])))
+            elif describe is time and is_not_reached(block, key):
+                known.append((side, NOT_REACHED))
         if known:
             others = [f"{side} {text}" for side, text in known[1:]]
             cards.append((name, known[0][1], "; ".join([known[0][0], *others])))

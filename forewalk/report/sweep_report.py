@@ -3,7 +3,14 @@
 from pathlib import Path
 
 from forewalk.report.page import embedded, save_page
-from forewalk.results.sweep_tables import SweepTables, design_time_rows, summary_rows
+from forewalk.results.sweep_tables import (
+    WHILE_INSIDE,
+    SweepTables,
+    design_time_rows,
+    inside_line,
+    summary_rows,
+    trouble_line,
+)
 
 
 def save_report(sweep: SweepTables, plot: Path, path: Path) -> None:
@@ -14,13 +21,16 @@ def save_report(sweep: SweepTables, plot: Path, path: Path) -> None:
         ("Runs", f"{len(table):,}", " and ".join(table["side"].unique())),
         ("Cases", f"{cases:,}", ", ".join(sweep.keys) or "nothing varied"),
         ("Seeds", f"{table['seed'].nunique():,}", "for the walkers of each case"),
-        ("Failed", f"{len(sweep.failed):,}", "runs left out of the statistics"),
+        ("Failed", f"{len(sweep.failed):,}", "runs that broke off or gave up"),
     ]
     save_page(
         path,
         "sweep.html",
         title=sweep.scenario.name,
         headlines=headlines,
+        trouble=trouble_line(sweep),
+        inside=inside_line(sweep),
+        while_inside=WHILE_INSIDE,
         warnings=sweep.warnings,
         plot=embedded(plot.read_bytes(), "image/png"),
         table=summary_rows(sweep),

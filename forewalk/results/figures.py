@@ -12,3 +12,7 @@ CROWD_PREFIX = "crowds."
 CROWD_FIGURES = ("mean_exit_time", "mean_travel_time", "remaining", "mean_cost", *ACCOUNT)
 # And in a building, when each floor and stair was clear, as "clear_times.NAME".
 CLEAR_PREFIX = "clear_times."
+# The columns of these follow all the others: a side's "inside", then each crowd's, and then
+# "clear_times.vacated.FLOOR".
+LATER_CROWD_FIGURES = ("inside", "last_exit_time")
+VACATED_PREFIX = f"{CLEAR_PREFIX}vacated."

@@ -1,13 +1,20 @@
 """A run's summary, for people to read."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from forewalk.results.figures import DOORWAY_FIGURES
+from forewalk.results.inside import (
+    NOT_REACHED,
+    Block,
+    head_count,
+    is_anyone_inside,
+    is_not_reached,
+    left_inside,
+    sides_of,
+    trouble_place,
+)
 from forewalk.storage import PREFIXES
 from forewalk.terminal import printable, table
-
-Block = Mapping[str, Any]
 
 # Up to this multiple of the expected noise, a distance is unremarkable for a single run.
 _WITHIN_NOISE = 1.5
@@ -15,12 +22,19 @@ _INNER_DOORWAYS_SHOWN = 4
 _CROWDS_SHOWN = 8
 _A_QUEUE = 1.0  # people
 
+WHILE_INSIDE = "There is no last exit yet. Mean times are of those who left, and costs are so far."
+
 
 def run_text(summary: Block) -> str:
-    sides = {name: summary[name] for name in PREFIXES if name in summary}
+    sides = sides_of(summary)
     state = "ended" if summary["complete"] else "INCOMPLETE, stopped"
     title = f"{printable(summary['name'])}: {state} at t = {_number(summary['end_time'])}"
-    parts = [title, table(summary_rows(sides))]
+    parts = [title]
+    if trouble := trouble_lines(summary):
+        parts.append("\n".join(["TROUBLE", *(f"  {_one_line(line)}" for line in trouble)]))
+    if who := left_inside(summary):
+        parts.append(f"STILL INSIDE: {who}.\n{WHILE_INSIDE}")
+    parts.append(table(summary_rows(sides)))
     if cleared := clear_rows(sides):
         parts.append(table(cleared))
     if crowds := crowd_rows(sides, _CROWDS_SHOWN):
@@ -36,6 +50,21 @@ def run_text(summary: Block) -> str:
     return "\n\n".join(parts)
 
 
+def trouble_lines(summary: Block) -> list[str]:
+    """What, where and when, and then the run's own words."""
+    lines = []
+    for each in summary.get("trouble", ()):
+        side = f" ({each['side']})" if each["side"] else ""
+        when = f"t = {_number(each['time'])}"
+        text = each["text"].removeprefix(f"{each['side']}: ")
+        lines.append(f"{each['kind'].capitalize()}{side} at {trouble_place(each)}, {when}: {text}")
+    return lines
+
+
+def _one_line(text: str) -> str:
+    return printable(text).replace("\n", " ")
+
+
 def summary_rows(sides: Mapping[str, Block]) -> list[list[str]]:
     rows = [["", *sides]]
 
@@ -47,12 +76,13 @@ def summary_rows(sides: Mapping[str, Block]) -> list[list[str]]:
     add("People (mass)", _entry, "mass")
     exits = next(iter(sides.values()))["exits"]
     if exits:
-        add("Still inside", lambda block: f"{block['remaining']:.1%}")
+        add("Still inside", _inside)
     for name in exits:
         add(f"Exit {name}", _exit, name)
-    add("Mean exit time", _entry, "mean_exit_time")
-    add("95% out at", _entry, "time_95")
-    add("Last exit at", _entry, "last_exit_time")
+    if exits:
+        add("Mean exit time", _mean_exit_time)
+        add("95% out at", _time, "time_95")
+        add("Last exit at", _time, "last_exit_time")
     add("Mean cost", _entry, "mean_cost")
     add("  expected at the start", _entry, "expected_cost")
     add("  regret in hindsight", _regret)
@@ -63,14 +93,22 @@ def summary_rows(sides: Mapping[str, Block]) -> list[list[str]]:
 
 
 def clear_rows(sides: Mapping[str, Block]) -> list[list[str]]:
-    """When each floor and stair was clear; none if there is one floor."""
+    """When each floor and stair was clear, and each floor vacated; none if there is one floor."""
     times = [block["clear_times"] for block in sides.values() if "clear_times" in block]
-    rows = [["Clear at", *sides]] if times else []
-    for kind, names in times[0].items() if times else ():
-        for name in names:
+    if not times:
+        return []
+    so_far = any(is_anyone_inside(block, side) for side, block in sides.items())
+    rows = [["Clear at" + ", so far" * so_far, *sides]]
+    for kind, label, unused in [
+        ("floors", "Floor {}", "unused"),
+        ("stairs", "Stair {}", "unused"),
+        ("vacated", "Floor {}, of its own people", "-"),
+    ]:
+        for name in times[0].get(kind, ()):
             cells = (each[kind][name] for each in times)
-            texts = ("not clear" if at is None else _number(at) if at else "unused" for at in cells)
-            rows.append([f"{kind[:-1].capitalize()} {name}", *texts])
+            texts = ["not clear" if at is None else _number(at) if at else unused for at in cells]
+            if set(texts) != {"-"}:
+                rows.append([label.format(name), *texts])
     return rows
 
 
@@ -86,13 +124,15 @@ def crowd_rows(sides: Mapping[str, Block], most: int) -> list[list[str]]:
         "mean_cost": "Cost",
         "expected_cost": "Expected",
     }
-    rows = [["Crowd", "Side", "Mass", "Inside", *titles.values(), "Regret", "Main exit"]]
+    heading = ["Crowd", "Side", "Mass", "Inside", "Last exit"]
+    rows = [[*heading, *titles.values(), "Regret", "Main exit"]]
     for name in list(first)[:most]:
         for rank, (side, crowds) in enumerate(blocks.items()):
             crowd = crowds[name]
             share, door = max(((s or 0, d) for d, s in crowd["exits"].items()), default=(0, ""))
-            left = "-" if crowd["remaining"] is None else f"{crowd['remaining']:.1%}"
-            figures = [_entry(crowd, "mass"), left, *(_entry(crowd, key) for key in titles)]
+            last = _time(crowd, "last_exit_time") if crowd["exits"] else "-"
+            figures = [_entry(crowd, "mass"), _inside(crowd), last]
+            figures += [_entry(crowd, key) for key in titles]
             rows.append(
                 [
                     "" if rank else name,
@@ -134,6 +174,21 @@ def doorway_rows(sides: Mapping[str, Block], most_inner: int) -> list[list[str]]
                 rows.append([*label, side, *(_number(x and round(x, 2)) for x in figures)])
                 label = [""] * len(label)
     return rows
+
+
+def _inside(block: Block) -> str:
+    if block["remaining"] is None:
+        return "-"
+    return f"{block['remaining']:.1%} ({head_count(block['inside'])})"
+
+
+def _time(block: Block, key: str) -> str:
+    return NOT_REACHED if is_not_reached(block, key) else _entry(block, key)
+
+
+def _mean_exit_time(block: Block) -> str:
+    of_some = block["inside"] and block["mean_exit_time"] is not None
+    return _time(block, "mean_exit_time") + (", of those who left" if of_some else "")
 
 
 def _regret(block: Block) -> str:
@@ -184,7 +239,8 @@ def gap_note(summary: Block) -> str:
     )
     walkers, continuum = (summary[name]["mean_exit_time"] for name in PREFIXES)
     if walkers and continuum:
-        text += f"\nThe walkers' mean exit time differs by {walkers / continuum - 1:+.1%}."
+        whose = ", among those who left" if left_inside(summary) else ""
+        text += f"\nThe walkers' mean exit time differs by {walkers / continuum - 1:+.1%}{whose}."
     if distance is not None and noise is not None and distance > _WITHIN_NOISE * noise:
         text += "\nThe gap is more than noise; `forewalk crosscheck` says where it comes from."
     return text

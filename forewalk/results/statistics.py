@@ -10,17 +10,27 @@ _TAIL = 0.025
 
 
 def describe_sample(values: np.ndarray) -> dict[str, float]:
-    """NaN stands for whatever the sample is too small to give."""
-    count = len(values)
-    mean = float(values.mean()) if count else math.nan
-    spread = float(values.std(ddof=1)) if count > 1 else math.nan
+    """NaN stands for whatever the sample cannot give.
+
+    An infinite value is a time that a run did not reach. It ranks above all others, and leaves
+    unknown the mean, and each percentile or bound that depends on it.
+    """
+    count, ranked = len(values), np.sort(values)
+    known = count if np.isfinite(values).all() else 0
+    mean = float(values.mean()) if known else math.nan
+    spread = float(values.std(ddof=1)) if known > 1 else math.nan
     margin = float(stats.t.isf(_TAIL, count - 1)) * spread / math.sqrt(count or 1)
     found = {"mean": mean, "mean_low": mean - margin, "mean_high": mean + margin, "std": spread}
     for percent in PERCENTILES:
         name = f"p{percent}"
-        found[name] = float(np.percentile(values, percent)) if count > 1 else math.nan
+        found[name] = _percentile(ranked, percent) if count > 1 else math.nan
         found[f"{name}_low"], found[f"{name}_high"] = _percentile_interval(values, percent / 100)
-    return found
+    return {name: value if math.isfinite(value) else math.nan for name, value in found.items()}
+
+
+def _percentile(ranked: np.ndarray, percent: int) -> float:
+    above = ranked[-(-(len(ranked) - 1) * percent // 100)]
+    return float(np.percentile(ranked.clip(max=above), percent)) if above < math.inf else math.nan
 
 
 def _percentile_interval(values: np.ndarray, share: float) -> tuple[float, float]:

@@ -1,9 +1,11 @@
 """What a sweep found."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
 
 from forewalk.faults import printable
@@ -14,7 +16,10 @@ from forewalk.results.figures import (
     DOORWAY_PREFIX,
     EXIT_PREFIX,
     FIGURES,
+    LATER_CROWD_FIGURES,
+    VACATED_PREFIX,
 )
+from forewalk.results.inside import NOT_REACHED, head_count, is_anyone_inside, settled
 from forewalk.results.statistics import describe_sample
 from forewalk.scenarios.scenario import Scenario
 
@@ -26,6 +31,12 @@ _SHOWN |= {"expected_cost": "Expected cost", "regret": "Regret"}
 _MOST_EXITS_SHOWN = 6
 _MOST_CROWDS_SHOWN = 4
 _RUNS_FOR_P95 = 72  # with fewer, even the slowest run is too likely to lie below it
+_TIMES = ("mean_exit_time", "mean_travel_time", "time_95", "last_exit_time")
+
+WHILE_INSIDE = (
+    "Such a run counts as later than any that finished. "
+    "Its mean times are of those who left, and its costs are so far."
+)
 
 
 class Member(Protocol):
@@ -47,10 +58,42 @@ class SweepTables:
     def __init__(self, members: Sequence[Member], outcomes: Sequence[Mapping[str, Any]]) -> None:
         self.scenario: Scenario = members[0].scenario
         self.keys = tuple(members[0].case)
+        outcomes = [
+            settled(outcome, member.side) if "mass" in outcome else outcome
+            for member, outcome in zip(members, outcomes, strict=True)
+        ]
         self.table = _table(members, outcomes)
         self.failed = self.table[self.table["error"] != ""]
-        self.statistics = pd.DataFrame(_statistics(self.table, self.keys))
+        unreached = [_unreached(m.side, each) for m, each in zip(members, outcomes, strict=True)]
+        self.statistics = pd.DataFrame(_statistics(self.table, self.keys, unreached))
         self.warnings = _warnings(members, self.table, self.statistics)
+
+
+def trouble_line(sweep: SweepTables) -> str:
+    """How many runs had trouble, and where the first did; empty if none."""
+    found = sweep.table["trouble"][sweep.table["trouble"] != ""]
+    if not len(found):
+        return ""
+    return (
+        f"{len(found):,} of {len(sweep.table):,} runs had trouble. The first: "
+        f'{printable(found.iloc[0], 200)}. See the column "trouble" for the others.'
+    )
+
+
+def inside_line(sweep: SweepTables) -> str:
+    """How many runs ended with people inside a plan with exits; empty if none."""
+    table = sweep.table
+    exits = [name for name in table if name.startswith(EXIT_PREFIX)]
+    with_exits = table.loc[table[exits].notna().any(axis="columns"), ["side", "inside", "mass"]]
+    rows: list[Any] = with_exits.to_dict("records")
+    runs = [run for run in rows if is_anyone_inside(run, run["side"])]
+    if not runs:
+        return ""
+    worst = max(runs, key=lambda run: run["inside"])
+    return (
+        f"{len(runs):,} of {len(table):,} runs ended with people inside, "
+        f"up to {head_count(worst['inside'])} of {head_count(worst['mass'])}."
+    )
 
 
 def summary_rows(sweep: SweepTables) -> list[list[str]]:
@@ -66,19 +109,25 @@ def summary_rows(sweep: SweepTables) -> list[list[str]]:
 
 
 def design_time_rows(sweep: SweepTables) -> list[list[str]]:
-    """The 95th percentile of each case's last exit time, with its interval; none without any."""
-    lasts = sweep.statistics.query("figure == 'last_exit_time' and runs > 1").to_dict("records")
-    rows = (
-        [[*sweep.keys, "Runs", "Last exit in 95% of runs by", "Its 95% interval"]] if lasts else []
-    )
-    for row in lasts:
+    """The 95th percentile of each case's last exit time, with its interval; none without any.
+
+    One run that left people inside is enough to leave a case without a time.
+    """
+    lasts = sweep.statistics.query("figure == 'last_exit_time' and runs + unreached > 1")
+    heading = [*sweep.keys, "Runs", "Last exit in 95% of runs by", "Its 95% interval"]
+    rows = [heading] if len(lasts) else []
+    for row in lasts.to_dict("records"):
+        names = [printable(_plain(row[key]), 30) for key in sweep.keys]
+        if row["unreached"]:
+            why = f"none: {row['unreached']} ended with people inside"
+            rows.append([*names, str(row["runs"] + row["unreached"]), why, "-"])
+            continue
         low, high = (f"{row[key]:.4g}" for key in ("p95_low", "p95_high"))
         interval = f"{low} to {high}"
         if math.isnan(row["p95_high"]):
             interval = f"from {low}; its end needs {_RUNS_FOR_P95} runs"
         if row["missing"]:
             interval += f" ({row['missing']} runs left out)"
-        names = [printable(_plain(row[key]), 30) for key in sweep.keys]
         rows.append([*names, str(row["runs"]), f"{row['p95']:.4g}", interval])
     return rows
 
@@ -88,17 +137,19 @@ def main_figures(sweep: SweepTables) -> dict[str, str]:
     table = sweep.table
     exits = [name for name in table if name.startswith(EXIT_PREFIX)]
     names = ["mean_exit_time", "time_95", "last_exit_time"] if exits else ["mean_cost"]
-    names += ["remaining"] if exits and table["remaining"].max() > 1e-3 else []
+    anyone = bool(inside_line(sweep))
+    names = ["remaining", *names] if anyone else names
     names += [*([] if "mean_cost" in names else ["mean_cost"]), *ACCOUNT]
     names += ["peak_density", *(exits[:_MOST_EXITS_SHOWN] if len(exits) > 1 else [])]
     titles = {name: _SHOWN.get(name, f"Exit {name.removeprefix(EXIT_PREFIX)}") for name in names}
+    if anyone:
+        titles["mean_exit_time"] = "Mean exit of those who left"
     if sweep.scenario.crowds_differ:
         figure, title = ("mean_travel_time", "Travel time") if exits else ("mean_cost", "Mean cost")
         crowds = sweep.scenario.crowd_names[:_MOST_CROWDS_SHOWN]
         titles |= {f"{CROWD_PREFIX}{name}.{figure}": f"{title}, {name}" for name in crowds}
-    return {
-        name: title for name, title in titles.items() if name in table and table[name].notna().any()
-    }
+    known = set(sweep.statistics.query("runs + unreached > 0")["figure"])
+    return {name: title for name, title in titles.items() if name in known}
 
 
 def is_share(figure: str) -> bool:
@@ -118,30 +169,63 @@ def _table(members: Sequence[Member], outcomes: Sequence[Mapping[str, Any]]) -> 
         columns=["mass", *FIGURES, *exits, "worst_exploitability", "unconverged_windows"]
     )
     numbers = numbers.astype(float).astype({"unconverged_windows": "Int64"})
-    notes = found.reindex(columns=["warnings", "error"]).astype(object).fillna("").astype(str)
+    notes = (
+        found.reindex(columns=["warnings", "error", "trouble"])
+        .astype(object)
+        .fillna("")
+        .astype(str)
+    )
     # These come last, so that the other columns keep their places whatever the plan.
     doorways = [name for name in found if name.startswith(DOORWAY_PREFIX)]
     crowds = [name for name in found if name.startswith((CROWD_PREFIX, CLEAR_PREFIX))]
-    account = found.reindex(columns=[*ACCOUNT, *doorways, *crowds]).astype(float)
+    later = [name for name in crowds if _is_later(name)]
+    crowds = [name for name in crowds if not _is_later(name)]
+    account = found.reindex(columns=[*ACCOUNT, *doorways, *crowds, "inside", *later]).astype(float)
     counts = [name for name in doorways if name.endswith(".count")]
-    ran = notes["error"] == ""
+    ran = numbers["mass"].notna()
     account.loc[ran, counts] = account.loc[ran, counts].fillna(0)
-    return pd.concat([labels, numbers, notes, account], axis="columns")
+    trouble = notes.pop("trouble")
+    return pd.concat([labels, numbers, notes, account, trouble], axis="columns")
 
 
-def _statistics(table: pd.DataFrame, keys: Sequence[str]) -> Iterator[dict[str, Any]]:
+def _is_later(column: str) -> bool:
+    owner, _, figure = column.rpartition(".")
+    is_exit = f"{owner}.".endswith(f".{EXIT_PREFIX}")
+    of_a_crowd = column.startswith(CROWD_PREFIX) and figure in LATER_CROWD_FIGURES and not is_exit
+    return of_a_crowd or column.startswith(VACATED_PREFIX)
+
+
+def _unreached(side: str, outcome: Mapping[str, Any]) -> set[str]:
+    """The times that a run lacks because it ended with people inside."""
+    has_exits = any(name.startswith(EXIT_PREFIX) for name in outcome)
+    found = set()
+    for name in (name for name, value in outcome.items() if value is None):
+        figure = name.rpartition(".")[2]
+        is_time = figure in _TIMES and (side == "walkers" or figure != "last_exit_time")
+        remaining = outcome.get(f"{name.removesuffix(figure)}remaining")
+        if name.startswith(CLEAR_PREFIX) or (has_exits and is_time and remaining):
+            found.add(name)
+    return found
+
+
+def _statistics(
+    table: pd.DataFrame, keys: Sequence[str], unreached: Sequence[set[str]]
+) -> Iterator[dict[str, Any]]:
     figures = [name for name in table if name in FIGURES or name.startswith(EXIT_PREFIX)]
     figures += [
         name
         for name in table
-        if name in ACCOUNT or name.startswith((DOORWAY_PREFIX, CROWD_PREFIX, CLEAR_PREFIX))
+        if name in (*ACCOUNT, "inside")
+        or name.startswith((DOORWAY_PREFIX, CROWD_PREFIX, CLEAR_PREFIX))
     ]
     for labels, group in table.groupby([*keys, "side"], sort=False):
         case = dict(zip([*keys, "side"], labels, strict=True))
+        late = Counter(name for run in group.index for name in unreached[run])
         for figure in figures:
             values = group[figure].dropna().to_numpy()
             counts = {"runs": len(values), "missing": len(group) - len(values)}
-            yield case | {"figure": figure} | counts | describe_sample(values)
+            found = describe_sample(np.append(values, [math.inf] * late[figure]))
+            yield case | {"figure": figure} | counts | found | {"unreached": late[figure]}
 
 
 def _warnings(
@@ -155,7 +239,7 @@ def _warnings(
             found.append(f"The run ({members[rows.index[0]]}){others} {what}: {text}")
         if more := sum(len(rows) for _, rows in groups[_MOST_MESSAGES:]):
             found.append(f'{more} more runs {what}; see the column "{column}".')
-    partial = statistics[(statistics["runs"] > 0) & (statistics["missing"] > 0)]
+    partial = statistics.query("runs > 0 and missing > unreached")
     # A doorway that some seeds leave unused has no flow or wait there, which is no cause for alarm.
     partial = partial[~partial["figure"].str.startswith(DOORWAY_PREFIX)]
     if len(partial):
@@ -167,6 +251,8 @@ def _warnings(
 
 
 def _estimate(row: Mapping[Any, Any] | None, figure: str) -> str:
+    if row is not None and row["unreached"]:
+        return NOT_REACHED + (f" in {row['unreached']}" if row["runs"] else "")
     if row is None or not row["runs"]:
         return "-"
     mean, margin = row["mean"], row["mean_high"] - row["mean"]

@@ -33,7 +33,7 @@ def _values(scenario: Scenario) -> dict[str, Any]:
     tables = tomllib.loads(scenario.to_toml())
     for crowd, name in zip(tables["crowd"], scenario.crowd_names, strict=True):
         crowd["name"] = name
-    values = {}
+    values: dict[str, Any] = {}
     for name, table in tables.items():
         if isinstance(table, dict):
             values |= {f"{name}.{key}": value for key, value in table.items()}

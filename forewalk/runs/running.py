@@ -11,6 +11,7 @@ from pathlib import Path
 
 from forewalk import terminal
 from forewalk.errors import RunError
+from forewalk.results.inside import inside_note, trouble_place
 from forewalk.runs.result import Result, draw_pictures
 from forewalk.runs.simulation import Side, Simulation
 from forewalk.scenarios.loading import load
@@ -112,9 +113,19 @@ def run_to_end(
         kept = "" if out is None else f" The frames are in {result.folder}, marked incomplete."
         raise RunError(
             f"The run gave up at t = {simulation.time:.4g}, because nobody had left for a long "
-            f"time. Set time.horizon to run for a fixed time and see where people stay.{kept}"
+            f"time. {inside_note(result.summary)}.{_where_they_stand(result)} "
+            f"Set time.horizon to run for a fixed time.{kept}"
         )
     return result
+
+
+def _where_they_stand(result: Result) -> str:
+    places = [
+        f"{trouble_place(each)} ({each['side']})"
+        for each in result.summary.get("trouble", ())
+        if each["side"]
+    ]
+    return f" They stand around {', '.join(places)}." if places else ""
 
 
 @contextmanager

@@ -14,7 +14,7 @@ import numpy as np
 
 from forewalk.discretisation.compiler import require_compiler
 from forewalk.discretisation.discretise import discretise
-from forewalk.errors import InputError, RunError
+from forewalk.errors import InputError
 from forewalk.faults import in_quotes, printable
 from forewalk.limits import MAX_SWEEP_RUNS
 from forewalk.results.figures import (
@@ -26,7 +26,10 @@ from forewalk.results.figures import (
     DOORWAY_PREFIX,
     EXIT_PREFIX,
     FIGURES,
+    LATER_CROWD_FIGURES,
+    VACATED_PREFIX,
 )
+from forewalk.results.inside import settled, trouble_place
 from forewalk.scenarios.scenario import Scenario
 from forewalk.scenarios.sections import cost_text
 
@@ -128,7 +131,11 @@ def _label(value: object) -> Label:
 
 
 def run_member(member: Member) -> dict[str, Any]:
-    """The member's figures. It uses one thread and stores no frames."""
+    """The member's figures. It uses one thread and stores no frames.
+
+    A run that gives up has failed, and has an "error". It has its figures too, so that the
+    statistics count it among those that left people inside.
+    """
     scenario = member.scenario
     if member.seed is not None:
         scenario = scenario.replace({"walkers.seed": member.seed})
@@ -138,21 +145,28 @@ def run_member(member: Member) -> dict[str, Any]:
     while not engine.finished:
         engine.advance(_STEPS_AT_A_TIME)
         side.take_windows()  # they would pile up
-    if engine.stalled:
-        raise RunError(" ".join(engine.warnings()))
-    summary = side.summary()
-    figures = {name: summary.get(name) for name in (*FIGURES, *ACCOUNT, *_DIAGNOSTICS)}
+    summary = settled(side.summary(), member.side)
+    figures = {name: summary.get(name) for name in (*FIGURES, "inside", *ACCOUNT, *_DIAGNOSTICS)}
     figures |= {EXIT_PREFIX + name: share for name, share in summary["exits"].items()}
     for row in summary["doorways"]:
         figures |= {f"{DOORWAY_PREFIX}{row['name']}.{key}": row[key] for key in DOORWAY_FIGURES}
     crowds = summary["crowds"] if len(summary["crowds"]) > 1 or not setup.problem.is_plain else {}
     for name, crowd in crowds.items():
         figures |= {f"{CROWD_PREFIX}{name}.{key}": crowd[key] for key in CROWD_FIGURES}
+        figures |= {f"{CROWD_PREFIX}{name}.{key}": crowd.get(key) for key in LATER_CROWD_FIGURES}
         figures |= {
             f"{CROWD_PREFIX}{name}.{EXIT_PREFIX}{door}": share
             for door, share in crowd["exits"].items()
         }
-    for times in summary.get("clear_times", {}).values():
-        figures |= {CLEAR_PREFIX + name: time for name, time in times.items()}
+    for kind, times in summary.get("clear_times", {}).items():
+        prefix = VACATED_PREFIX if kind == "vacated" else CLEAR_PREFIX
+        figures |= {prefix + name: time for name, time in times.items()}
     numbers = {name: None if value is None else float(value) for name, value in figures.items()}
-    return numbers | {"warnings": " ".join([*setup.warnings, *engine.warnings()])}
+    trouble: list[Any] = getattr(engine, "trouble", list)()
+    notes = {
+        "warnings": " ".join([*setup.warnings, *engine.warnings()]),
+        "trouble": "; ".join(f"{each['kind']} at {trouble_place(each)}" for each in trouble),
+    }
+    if engine.stalled:
+        notes |= {"warnings": " ".join(setup.warnings), "error": " ".join(engine.warnings())}
+    return numbers | notes

@@ -4,7 +4,14 @@ import os
 from pathlib import Path
 
 from forewalk import terminal
-from forewalk.results.sweep_tables import SweepTables, design_time_rows, summary_rows
+from forewalk.results.sweep_tables import (
+    WHILE_INSIDE,
+    SweepTables,
+    design_time_rows,
+    inside_line,
+    summary_rows,
+    trouble_line,
+)
 
 
 class Sweep(SweepTables):
@@ -15,7 +22,7 @@ class Sweep(SweepTables):
         keys: The scenario keys that were varied.
         table: One row a run, as in sweep.csv.
         statistics: One row for each case, side and figure, as in statistics.csv.
-        failed: The rows of `table` that have an error instead of figures.
+        failed: The rows of `table` that have an error. Only a run that gave up also has figures.
         warnings: Failures, and whatever else qualifies the figures.
     """
 
@@ -27,7 +34,12 @@ class Sweep(SweepTables):
 
     def __repr__(self) -> str:
         failures = f", of which {len(self.failed)} FAILED" if len(self.failed) else ""
-        title = f"{self.scenario.name}: {len(self.table)} runs{failures}"
-        table = terminal.table(summary_rows(self))
-        design = f"\n\n{terminal.table(rows)}" if (rows := design_time_rows(self)) else ""
-        return f"{title}\n\n{table}\n\n± is the 95% interval of the mean.{design}"
+        parts = [f"{self.scenario.name}: {len(self.table)} runs{failures}"]
+        if trouble := trouble_line(self):
+            parts.append(f"TROUBLE: {trouble}")
+        if inside := inside_line(self):
+            parts.append(f"STILL INSIDE: {inside}\n{WHILE_INSIDE}")
+        parts += [terminal.table(summary_rows(self)), "± is the 95% interval of the mean."]
+        if rows := design_time_rows(self):
+            parts.append(terminal.table(rows))
+        return "\n\n".join(parts)

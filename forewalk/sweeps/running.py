@@ -16,7 +16,7 @@ from forewalk.scenarios.scenario import Scenario
 from forewalk.spreadsheet import write_csv
 from forewalk.storage.files import replacing
 from forewalk.sweeps import PLOT, REPORT, STATISTICS, TABLE
-from forewalk.sweeps.ledger import Ledger, open_ledger
+from forewalk.sweeps.ledger import Figures, Ledger, open_ledger
 from forewalk.sweeps.members import Member, list_members, run_member
 from forewalk.sweeps.result import Sweep
 
@@ -73,10 +73,11 @@ def sweep(
         if ledger.done and shown:
             terminal.tell(f"Resuming with {len(ledger.done)} of {len(members)} runs done.")
         with terminal.progress_bar(members[0].scenario.name, enabled=shown) as show_progress:
-            errors = _run_the_rest(members, ledger, show_progress, processes, scheduler)
+            failures = _run_the_rest(members, ledger, show_progress, processes, scheduler)
         if not ledger.done:
-            raise RunError(f"Every run failed. The first ({members[0]}): {errors[identities[0]]}")
-        outcomes = [ledger.done.get(name) or {"error": errors[name]} for name in identities]
+            first = failures[identities[0]]["error"]
+            raise RunError(f"Every run failed. The first ({members[0]}): {first}")
+        outcomes = [ledger.done.get(name) or failures[name] for name in identities]
         result = Sweep(members, outcomes)
         if folder is not None:
             with ledger.replacing_outputs(folder):
@@ -94,12 +95,12 @@ def _run_the_rest(
     show_progress: Callable[[float], None],
     processes: int | None,
     scheduler: str | None,
-) -> dict[str, str]:
-    """Enters each success in the ledger as it arrives. Returns the errors by identity."""
+) -> dict[str, Figures]:
+    """Enters each success in the ledger as it arrives. Returns the failures by identity."""
     waiting = [member for member in members if member.identity not in ledger.done]
     # The continuum is usually the slowest, and a slow run started last keeps the others waiting.
     waiting.sort(key=lambda member: member.side != "continuum")
-    errors = {}
+    failures = {}
 
     def kept() -> str:
         if ledger.folder is None or not ledger.done:
@@ -115,18 +116,19 @@ def _run_the_rest(
         with closing(outcomes):
             for outcome in outcomes:
                 identity = waiting[outcome.index].identity
-                if outcome.error is None:
-                    ledger.add(identity, outcome.value)
+                figures = outcome.value if outcome.error is None else {"error": outcome.error}
+                if "error" in figures:
+                    failures[identity] = figures
                 else:
-                    errors[identity] = outcome.error
-                show_progress((len(ledger.done) + len(errors)) / len(members))
+                    ledger.add(identity, figures)
+                show_progress((len(ledger.done) + len(failures)) / len(members))
     except ClusterError as error:
         raise RunError(f"{error}{kept()}") from error
     except OSError as error:
         raise RunError(f"The sweep could not go on: {error}.{kept()}") from error
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"Stopped.{kept()}") from None
-    return errors
+    return failures
 
 
 def _save_tables(result: Sweep, folder: Path) -> None:

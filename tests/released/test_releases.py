@@ -5,6 +5,7 @@ Each file here was written by the release in its name: never remake them.
 
 import errno
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -157,3 +158,38 @@ def test_an_interrupted_sweep_keeps_its_runs_and_says_who_made_them(tmp_path):
     old = sweep.table[sweep.table["warnings"] != ""]
     assert (len(old), len(sweep.table)) == (len(kept), len(kept) + 2)
     np.testing.assert_allclose(old["mean_exit_time"], kept["mean_exit_time"], rtol=1e-14)
+
+
+def test_a_result_with_people_inside_opens_whole_and_shows_no_last_exit(tmp_path):
+    result = fw.open_result(HERE / "inside-0.3.0")
+    assert result.summary["walkers"]["last_exit_time"] == pytest.approx(1.3, abs=0.005)
+    result.save(tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in (str(result), page):
+        assert "3 of 5 (walkers), 2.61 of 5 (continuum)" in text
+        shown = re.findall(r"Last exit at(?:\s|<[^>]*>)*(\w+ ?\w*)", text)
+        assert set(shown) == {"not reached"}
+
+
+def test_the_kept_rows_of_a_sweep_give_no_time_to_quote_if_people_were_inside(tmp_path):
+    folder = copy_of("sweep-0.3.0", tmp_path)
+    (folder / "members.jsonl").rename(folder / "members.unfinished.jsonl")
+    kept = pd.read_csv(folder / "sweep.csv")
+    options = {"out": folder, "resume": True, "report": False, "processes": 1}
+    with pytest.warns(RuntimeWarning, match="run by Forewalk 0.3.0"):
+        sweep = fw.sweep(HERE / "lost-exit.toml", {"exit.0.closes": [3, 30]}, seeds=2, **options)
+    table = pd.read_csv(folder / "sweep.csv")
+    assert list(table)[: kept.shape[1]] == list(kept)
+    assert list(table["inside"].round(2)) == [3, 3, 2.61, 0, 0, 0]
+    assert kept["last_exit_time"][:2].notna().all() and table["last_exit_time"][:2].isna().all()
+    quoted = [line.split(None, 2)[2] for line in str(sweep).splitlines()[-2:]]
+    assert quoted[0].startswith("none: 2 ended with people inside")
+    assert quoted[1].startswith("4.779")
+
+
+def test_new_columns_of_a_sweep_follow_the_old_ones(tmp_path):
+    options = {"out": tmp_path, "report": False, "processes": 1}
+    fw.sweep(HERE / "lost-exit.toml", {"exit.0.closes": [30]}, seeds=1, **options)
+    for name in ("sweep.csv", "statistics.csv"):
+        then, now = (list(pd.read_csv(each / name)) for each in (HERE / "sweep-0.3.0", tmp_path))
+        assert now[: len(then)] == then

@@ -11,6 +11,8 @@ import forewalk as fw
 from forewalk.pictures.playback import Playback
 from forewalk.pictures.style import DENSITY, INK, PALETTE
 from forewalk.report import player_data
+from forewalk.report.run_report import save_report
+from tests.support.lost_exit import LOST_EXIT
 from tests.support.pictured import CLOSING_TIME, HOSTILE, positions, room, scenario
 
 # Finds the room's outline in the pixels, so that the player's own arithmetic is not trusted.
@@ -167,6 +169,23 @@ def test_one_side_no_exits_and_warnings(browser, tmp_path):
                 page.locator(".warnings li").all_inner_texts() == result.summary["warnings"] != []
             )
             assert "UNCONVERGED" in page.inner_text("main")
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_trouble_and_people_inside_come_before_any_figure(browser, tmp_path):
+    result = fw.run(LOST_EXIT)
+    stuck = {"kind": "stuck", "side": "walkers", "place": [1, 3], "floor": HOSTILE, "time": 12}
+    result.summary["trouble"] = [stuck | {"text": HOSTILE}]
+    result.summary["warnings"] = [HOSTILE, "another"]
+    save_report(result, tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html") as page:
+        first = page.locator("main > *").all_inner_texts()
+        assert f"Stuck (walkers) at (1.00, 3.00) on {HOSTILE}, t = 12: {HOSTILE}" in first[0]
+        assert f"{30 * result.summary['walkers']['remaining']:.0f} of 30 (walkers)" in first[1]
+        assert "Last exit at\nnot reached" in first[2]
+        assert page.locator(".warnings li").all_inner_texts() == ["another"]
+        assert page.locator("b").count() == 0
+        page.set_viewport_size({"width": 380, "height": 700})
 
 
 def test_a_million_walkers_give_a_small_report(browser, tmp_path):

@@ -7,8 +7,17 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from forewalk.pictures.playback import Playback, evenly
-from forewalk.pictures.style import INK, PALETTE, SIDE_COLORS, SIDE_LINES, literal, shortened
+from forewalk.pictures.style import (
+    ALARMING,
+    INK,
+    PALETTE,
+    SIDE_COLORS,
+    SIDE_LINES,
+    literal,
+    shortened,
+)
 from forewalk.results.congestion import queues
+from forewalk.results.inside import inside_note
 from forewalk.storage import PREFIXES
 
 _MOST_POINTS = 800
@@ -54,6 +63,8 @@ def draw_evacuation(axes: Axes, run: Playback) -> None:
     _legend(axes, entries + [(side, "grey", SIDE_LINES[side]) for side in run.sides])
     _time_axis(axes, run, "Crowd that has left")
     axes.set_ylim(0, 1.03)
+    if note := inside_note(run.result.summary):
+        axes.set_title(note, loc="left", pad=4, **ALARMING)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 

@@ -10,11 +10,12 @@ from matplotlib.figure import Figure
 
 from forewalk.errors import InputError
 from forewalk.pictures.plans.plan import MARGIN, Plan
-from forewalk.pictures.style import literal, new_figure, shortened
+from forewalk.pictures.style import ALARMING, literal, new_figure, shortened
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 # Inches: the room for a panel's axis labels, title and colour bar, and for the figure's title.
 _LEFT, _RIGHT, _BELOW, _ABOVE, _TITLE = 0.8, 1.15, 0.6, 0.4, 0.45
+_ALARM = 0.2  # inches, for a line beneath the title
 _SHORTEST_BAR = 1.6
 
 
@@ -23,7 +24,9 @@ def check_picture_name(path: Path) -> None:
         raise InputError(f"Cannot save a picture as {path}. End its name with .png, .pdf or .svg.")
 
 
-def map_panels(plan: Plan, count: int, title: str) -> tuple[Figure, list[Axes], float]:
+def map_panels(
+    plan: Plan, count: int, title: str, alarm: str = ""
+) -> tuple[Figure, list[Axes], float]:
     """Panels in two columns, or in one for a wide plan, and their scale in points per length."""
     columns = 1 if plan.width > 2.5 * plan.height else 2
     rows = -(-count // columns)
@@ -33,9 +36,11 @@ def map_panels(plan: Plan, count: int, title: str) -> tuple[Figure, list[Axes], 
     slot = np.array(
         [_LEFT + max(width, 2.5) + _RIGHT, _BELOW + max(height, _SHORTEST_BAR) + _ABOVE]
     )
-    size = slot * (columns, rows) + (0, _TITLE)
+    size = slot * (columns, rows) + (0, _TITLE + _ALARM * bool(alarm))
     figure = new_figure(*size, dpi=150)
     figure.suptitle(literal(shortened(title)), x=_LEFT / size[0], y=1 - 0.15 / size[1], ha="left")
+    if alarm:
+        figure.text(_LEFT / size[0], 1 - _TITLE / size[1], alarm, va="top", **ALARMING)
     panels = []
     for index in range(count):
         corner = slot * (index % columns, rows - 1 - index // columns) + (_LEFT, _BELOW)

@@ -9,6 +9,7 @@ from forewalk.pictures.charts.map_panels import add_color_bar, map_panels
 from forewalk.pictures.draw import draw_field, draw_plan
 from forewalk.pictures.playback import Playback
 from forewalk.pictures.style import DENSITY, SEQUENTIAL, styled
+from forewalk.results.inside import inside_note
 from forewalk.results.stored import StoredRun
 
 _MAPS = (
@@ -21,8 +22,9 @@ def save_maps(result: StoredRun, path: Path) -> None:
     run = Playback(result)
     plan, sides = run.plan, run.sides
     title = result.summary["name"] + ("" if result.summary["complete"] else " (incomplete)")
+    note = inside_note(result.summary)
     with styled():
-        figure, panels, scale = map_panels(plan, len(_MAPS) * len(sides), title)
+        figure, panels, scale = map_panels(plan, len(_MAPS) * len(sides), title, note)
         for variable, label, unit, colors in _MAPS:
             maps = [run.whole_run(side, variable) for side in sides]
             shared = Normalize(0, np.nanmax(maps) or 1)

@@ -9,6 +9,7 @@ from forewalk.pictures.draw import draw_field, draw_plan
 from forewalk.pictures.playback import Playback
 from forewalk.pictures.style import DENSITY
 from forewalk.results.congestion import LEVELS, Service
+from forewalk.results.inside import inside_note
 
 # The usual run from blue to red, with lightness that falls on both sides of C.
 _LEVEL_COLORS = ListedColormap(["#e3eef7", "#a6d3e8", "#fff3b0", "#fdb863", "#e66a3c", "#a50f26"])
@@ -17,7 +18,8 @@ _LEVEL_COLORS = ListedColormap(["#e3eef7", "#a6d3e8", "#fff3b0", "#fdb863", "#e6
 def draw_service(run: Playback, maps: Service, title: str = "") -> Figure:
     """Use it inside `style.styled`."""
     sides, plan = list(maps.level), run.plan
-    figure, panels, scale = map_panels(plan, 2 * len(sides), title)
+    note = inside_note(run.result.summary) if title else ""
+    figure, panels, scale = map_panels(plan, 2 * len(sides), title, note)
     longest = max(float(maps.time_above[side].max()) for side in sides)
     for side, left, right in zip(sides, panels[::2], panels[1::2], strict=True):
         level, time = run.as_picture(maps.level[side]), run.as_picture(maps.time_above[side])

@@ -14,7 +14,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from forewalk.pictures import style
 from forewalk.pictures.units import Units
-from forewalk.results.sweep_tables import SweepTables, is_share, main_figures
+from forewalk.results.sweep_tables import SweepTables, inside_line, is_share, main_figures
 
 _PANEL = (3.7, 2.9)  # inches
 _TIME_KEYS = (
@@ -30,6 +30,7 @@ _TIME_KEYS = (
     "stops",
 )
 _MOST_TICKS = 12
+_UNREACHED: dict[str, Any] = {"alpha": 0.2, "linewidth": 9, "solid_capstyle": "butt", "zorder": 1}
 
 
 def draw_sweep(sweep: SweepTables, path: Path) -> None:
@@ -58,6 +59,9 @@ def draw_sweep(sweep: SweepTables, path: Path) -> None:
     columns = 2 if len(figures) in (2, 4) else min(len(figures), 3)
     rows = math.ceil(len(figures) / columns)
     legend = _legend(series, set(table["side"]))
+    if statistics["unreached"][statistics["figure"].isin(figures)].any():
+        color = style.ALARM if len(series) == 1 else style.MUTED
+        legend.append(Line2D([], [], label="not reached: people inside", color=color, **_UNREACHED))
     across = 1 if max(map(len, series)) > 45 else 2 if len(series) > 1 and columns < 3 else 3
     height = rows * _PANEL[1] + 0.6 + 0.22 * math.ceil(len(legend) / across)
     with style.saved_figure(path, max(columns, 2) * _PANEL[0], height) as figure:
@@ -78,10 +82,12 @@ def draw_sweep(sweep: SweepTables, path: Path) -> None:
                 )
             axes.set_title(style.literal(style.shortened(title, 32)))
             _label_y(axes, name, units)
+            if table[name].isna().all():
+                axes.set_yticks([])
             _label_x(axes, along, places, gap, units)
         note = f" (the first {len(series)} of {len(every_series)} series)"
         title = style.shortened(sweep.scenario.name, 40) + note * (series != every_series)
-        figure.suptitle(style.literal(title))
+        figure.suptitle(style.literal("\n".join(filter(None, [title, inside_line(sweep)]))))
         figure.legend(handles=legend, loc="outside lower center", ncols=across)
 
 
@@ -128,6 +134,8 @@ def _draw_series(
         )
     color = _color("continuum", index, count)
     axes.plot(continuum["x"] + shift, continuum["mean"], "s--", ms=4, mfc="white", color=color)
+    for x in means["x"][means["unreached"] > 0].unique():
+        axes.axvline(x + shift, color=color if count > 1 else style.ALARM, **_UNREACHED)
 
 
 def _label_y(axes: Axes, name: str, units: Units) -> None:
