@@ -204,7 +204,7 @@ def test_no_mixture_of_two_results_opens(scenario, unbroken, out, name, monkeypa
 
 
 def test_a_run_that_gives_up_does_not_pass_for_complete(out, monkeypatch, capsys):
-    monkeypatch.setattr("forewalk.discretisation.discretise.PATIENCE", 0.05)
+    monkeypatch.setattr("forewalk.discretisation.problem.PATIENCE", 0.05)
     far = ["--set", "space.area=[0,0,6,40]", "--set", "crowd=[{area=[1,38,5,40],people=5}]"]
     assert main(["run", str(room_file(out.parent)), *far, "--out", str(out), "--no-report"]) == 1
     assert "gave up" in capsys.readouterr().err

@@ -9,6 +9,8 @@ import pytest
 import forewalk as fw
 from forewalk.cli import main
 from forewalk.results.statistics import describe_sample
+from forewalk.sweeps import running
+from forewalk.sweeps.members import run_member
 from tests.support.lost_exit import LOST_EXIT
 
 pytestmark = pytest.mark.filterwarnings("ignore:The run")
@@ -68,3 +70,20 @@ def test_a_horizon_that_cuts_off_the_slowest_runs_makes_no_figure_earlier():
     assert not [text for text in cut.warnings if "leave those runs out" in text]
     columns = list(cut.table)
     assert columns.index("crowds.far.exits.inside") < columns.index("inside")
+
+
+def test_a_run_that_gives_up_fails_and_still_counts_as_later(monkeypatch, tmp_path):
+    def impatient_once(member):
+        with monkeypatch.context() as patch:
+            if member.seed == 1:
+                patch.setattr("forewalk.discretisation.problem.PATIENCE", 0.05)
+            return run_member(member)
+
+    monkeypatch.setattr(running, "run_member", impatient_once)
+    hall = ROOM.replace({"space.area": [0, 0, 5, 40], "crowd.1.area": [0, 38, 3, 40]})
+    options = {"seeds": 3, "only": "walkers", "processes": 1, "out": tmp_path, "report": False}
+    result = fw.sweep(hall, **options)
+    assert list(result.failed["seed"]) == [1] and list(result.table["inside"]) == [0, 2, 0]
+    assert "none: 1 ended with people inside" in str(result)
+    monkeypatch.undo()
+    assert fw.sweep(hall, resume=True, **options).failed.empty
