@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..continuum.geometry.paces import Conditions
 from ..continuum.geometry.walls import NO_EXIT
 from ..continuum.runtime.arrays import Flags, Floats, Ints, aligned_zeros, untouched_zeros
 from ..continuum.runtime.simd import BLOCK
@@ -92,7 +93,8 @@ class Walkers:
         self._density_of_one = density_of_one(grid, mass / count)
         self._smoother = Smoother(grid, smoothing)
         self._wall_pushes = wall_pushes(scheme, mass / count, wall_reach)
-        self._phases: dict[bytes, tuple[Terrain, OwnShare]] = {}
+        self._terrain: tuple[Conditions, Terrain] | None = None
+        self._own_shares: dict[tuple[bool, ...], OwnShare] = {}
         per_step = scheme.capacity * grid.cell * scheme.step * count / mass
         self.turnstiles = new_turnstiles(scheme.doorways, per_step)
         self._jammed = scheme.jam_density * grid.cell**2 * count / mass  # walkers in a cell
@@ -150,7 +152,7 @@ class Walkers:
 
     def density_of_others(self, density: Floats | None = None) -> Floats:
         """In each occupied cell, the density (theirs, unless given) less one walker's share."""
-        cells, own_share = self._bins.cells, self._phase(None)[1]
+        cells, own_share = self._bins.cells, self._own_share((True,) * self.scheme.grid.exit_count)
         own_share.cover(cells)
         others = (self.density if density is None else density).copy()
         others[cells] = np.maximum(others[cells] - own_share.density[cells], 0)
@@ -158,15 +160,20 @@ class Walkers:
 
     def _phase(self, open_exits: OpenExits) -> tuple[Terrain, OwnShare]:
         scheme = self.scheme
-        flags, phase = scheme.flags(open_exits), scheme.phase(open_exits)
-        if (key := flags.tobytes()) not in self._phases:
-            crowded = self.count > 2 * scheme.grid.size
-            terrain = build_terrain(scheme.grid, phase.rule, scheme.doorways.filed, flags, crowded)
-            self._phases[key] = (
-                terrain,
-                OwnShare(phase.sensor, self._smoother, self._density_of_one),
+        now = scheme.grid.conditions(open_exits).barriers
+        if self._terrain is None or self._terrain[0] != now:
+            crowded, necks = self.count > 2 * scheme.grid.size, scheme.doorways.filed
+            self._terrain = (
+                now,
+                build_terrain(scheme.grid, scheme.rule(now), necks, scheme.flags(now), crowded),
             )
-        return self._phases[key]
+        return self._terrain[1], self._own_share(now.open_exits)
+
+    def _own_share(self, flags: tuple[bool, ...]) -> OwnShare:
+        if flags not in self._own_shares:
+            sensor = self.scheme.phase(flags).sensor
+            self._own_shares[flags] = OwnShare(sensor, self._smoother, self._density_of_one)
+        return self._own_shares[flags]
 
     def advance(
         self, policy: Ints, open_exits: OpenExits = None, costs: Floats | None = None

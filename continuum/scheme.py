@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import hjb, push_forward
+from .geometry.grid import OpenExits
 from .geometry.paces import along
 from .held_headings import step_back_holding
 from .runtime.arrays import Flags, Floats, Ints, aligned_empty, aligned_zeros
 from .runtime.simd import BLOCK
 from .sensing import find_near, table_length, tabulate_pushes
 from .sensory_region import Sensor
-from .setting import OpenExits, Phase, Setting
 from .transition import Rule
+from .workspace import Phase, Workspace
 
 # Waking a thread takes some tens of microseconds: about what this many blocks take to step.
 _BLOCKS_PER_THREAD = 2500
@@ -64,11 +65,11 @@ class Frozen:
     tables: tuple[Ints, Floats] | None = None  # where each block's pushes start, and the pushes
 
 
-class Scheme(Setting):
+class Scheme(Workspace):
     """First-order schemes with time step `step` and diffusion `sigma`.
 
     Fields are the grid's flat arrays, and a policy holds one control number a cell. `open_exits`
-    has one flag an exit and then one a zone, and is all open by default. Interaction speeds below
+    has one flag an exit, and is all open by default. Interaction speeds below
     `negligible` may be taken for zero. A scheme owns working memory, so only one thread may call
     it at a time.
     """

@@ -16,7 +16,7 @@ from .controls import Controls
 from .geometry.cut_cells import EAST, NORTH, SOUTH, WEST
 from .geometry.doorways import DoorwayLinks
 from .geometry.grid import Grid
-from .geometry.paces import DOWN, UP, UPHILL_X, UPHILL_Y, paces_with
+from .geometry.paces import DOWN, UP, UPHILL_X, UPHILL_Y, Conditions, paces_with
 from .geometry.walls import NO_EXIT
 from .runtime.arrays import Flags, Floats, Ints, aligned_zeros, untouched_zeros
 from .runtime.jit import helper, inlined
@@ -119,18 +119,10 @@ def build_rule(
     links[EXIT, sides, cells] = np.minimum(links[EXIT, sides, cells] / area[cells], 1)
     for side in range(4):
         links[PASS, side] = np.minimum(grid.faces[side] / area, 1 - links[EXIT, side])
-    barred, paces = (
-        grid.barred(open_exits),
-        paces_with(grid.stairs, grid.holding(open_exits), grid.size),
-    )
-    for side, offset in enumerate(grid.offsets if len(barred) else ()):
-        links[PASS, side] *= barred | ~np.roll(barred, -offset)
+    paces = paces_with(grid.stairs, (), grid.size)
     held = np.append(doorway_links.cells, np.flatnonzero(np.any(paces[UP:] != 1, axis=0)))
     np.minimum(spreading_shares(grid), links[PASS], out=links[SPREAD])
-    walled = np.any(links[SPREAD] != 1, axis=0) | (grid.fraction != 1)
-    for side, offset in enumerate(grid.offsets):
-        across = links[PASS, (side + 1) % 2 :: 2]
-        walled |= np.roll(np.any(across != 1, axis=0), -offset)
+    walled = _walled(grid, links)
     diffusion = sigma * step / grid.cell**2
     limit, moves = displacement_limit(diffusion), controls.velocity * step / grid.cell
     return Rule(
@@ -152,9 +144,9 @@ def build_rule(
         doorway_links=doorway_links,
         doorway_blocks=np.isin(np.arange(grid.size // BLOCK), held // BLOCK),
         counted_blocks=np.isin(np.arange(grid.size // BLOCK), counted // BLOCK),
-        walled_blocks=walled.reshape(-1, BLOCK).any(axis=1),
+        walled_blocks=_blocks_with(walled),
         paces=paces,
-        barred=barred,
+        barred=np.empty(0, bool),
         home=grid.seams.home if grid.seams else np.empty(0, np.int32),
         next_copy=grid.seams.next_copy if grid.seams else np.empty(0, np.int32),
     )
@@ -169,11 +161,33 @@ def rule_at_pace(rule: Rule, pace: float) -> Rule:
     )
 
 
-def hops_to_exits(grid: Grid, rule: Rule) -> tuple[Ints, Floats]:
-    """The cells with a way out, and how many links each is from an exit."""
-    hops = 1 + grid.hops(rule.links[PASS], np.flatnonzero(rule.links[EXIT].any(axis=0)))
-    cells = np.flatnonzero(np.isfinite(hops))
-    return cells, hops[cells]
+def _blocks_with(cells: Flags) -> Flags:
+    return cells.view(np.uint64) != 0  # A block has eight cells.
+
+
+def _walled(grid: Grid, links: Floats) -> Flags:
+    walled = np.any(links[SPREAD] != 1, axis=0) | (grid.fraction != 1)
+    for side, offset in enumerate(grid.offsets):
+        across = links[PASS, (side + 1) % 2 :: 2]
+        walled |= np.roll(np.any(across != 1, axis=0), -offset)
+    return walled
+
+
+def with_zones(rule: Rule, grid: Grid, conditions: Conditions) -> Rule:
+    """The rule while these zones hold. It shares all that they leave unchanged."""
+    blocks = rule.doorway_blocks.copy()
+    for zone in conditions.zones:
+        blocks[zone.cells // BLOCK] |= zone.pace not in (0, 1)
+    paces = paces_with(grid.stairs, conditions.zones, grid.size)
+    rule = rule._replace(paces=paces, doorway_blocks=blocks, barred=grid.barred(conditions))
+    if not len(rule.barred):
+        return rule
+    links = rule.links.copy()
+    for side, offset in enumerate(grid.offsets):
+        before = np.flatnonzero(rule.barred) - offset
+        links[PASS :: SPREAD - PASS, side, before[~rule.barred[before]]] = 0
+    walled = _walled(grid, links)
+    return rule._replace(links=links, walled=walled, walled_blocks=_blocks_with(walled))
 
 
 @helper

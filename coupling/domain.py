@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..continuum.geometry.grid import Grid, cells_across
-from ..continuum.geometry.paces import NO_STAIR
+from ..continuum.geometry.paces import NO_STAIR, Conditions
 from ..continuum.runtime.arrays import Floats, Ints
-from .environment import OpenFlags
 
 NO_FLOOR = -1
 
@@ -36,11 +35,11 @@ class Domain:
     exit_names: tuple[str, ...]
     storeys: Storeys | None = None
 
-    def mass_with_a_way_out(self, density: Floats, open_exits: OpenFlags) -> float:
-        return self.grid.mass(density * self.grid.rooms_served(open_exits))
+    def mass_with_a_way_out(self, density: Floats, conditions: Conditions) -> float:
+        return self.grid.mass(density * self.grid.rooms_served(conditions))
 
-    def mass_shut_in(self, density: Floats, open_exits: OpenFlags) -> float:
-        return self.grid.mass(density * ~self.grid.rooms_served(open_exits))
+    def mass_shut_in(self, density: Floats, conditions: Conditions) -> float:
+        return self.grid.mass(density * ~self.grid.rooms_served(conditions))
 
     @cached_property
     def axes(self) -> tuple[Floats, Floats]:

@@ -1,43 +1,51 @@
-"""What holds at one time, as known at another: which exits are open, and which zones clear.
-
-There is a flag for each exit, and then one for each zone. Times are in steps.
-"""
+"""What holds at one time, as known at another. Times are in steps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import compress, pairwise
 
-OpenFlags = tuple[bool, ...]
+from ..continuum.geometry.paces import Conditions, Zone
 
 
 @dataclass(frozen=True)
 class Change:
     step: int
-    exit: int  # or zone: which flag
-    opens: bool
+    subject: int  # an exit, or after the exits a zone
+    active: bool  # whether the exit is then open, or the zone holds
     announced: int
 
 
 @dataclass(frozen=True)
 class Environment:
-    at_start: OpenFlags
+    """The timetables of the exits and of the `zones`."""
+
+    at_start: tuple[bool, ...]  # whether each exit, and then each zone, is active
     changes: tuple[Change, ...] = ()  # in order of time
+    zones: tuple[Zone, ...] = ()
+
+    @property
+    def exit_count(self) -> int:
+        return len(self.at_start) - len(self.zones)
 
     def known_at(self, step: int) -> "Environment":
         """What people believe at a step: changes not yet announced never come."""
-        return Environment(self.at_start, tuple(c for c in self.changes if c.announced <= step))
+        return replace(self, changes=tuple(c for c in self.changes if c.announced <= step))
 
-    def open_at(self, step: int) -> OpenFlags:
-        flags = list(self.at_start)
+    def with_only(self, exits: tuple[bool, ...]) -> "Environment":
+        """For people who may use only these exits: the others never open."""
+        usable = exits + (True,) * len(self.zones)
+        at_start = tuple(a and b for a, b in zip(self.at_start, usable, strict=True))
+        return Environment(
+            at_start, tuple(c for c in self.changes if usable[c.subject]), self.zones
+        )
+
+    def at(self, step: int, *, at_best: bool = False) -> Conditions:
+        """With `at_best`, as if every later opening of an exit, and end of a zone, had come."""
+        active, exits = list(self.at_start), self.exit_count
         for change in self.changes:
-            if change.step <= step:
-                flags[change.exit] = change.opens
-        return tuple(flags)
-
-    def open_from(self, step: int) -> OpenFlags:
-        """The exits that are open at a step, or will be at some later one."""
-        opening = {change.exit for change in self.changes if change.opens and change.step > step}
-        return tuple(flag or n in opening for n, flag in enumerate(self.open_at(step)))
+            if change.step <= step or (at_best and change.active == (change.subject < exits)):
+                active[change.subject] = change.active
+        return Conditions(tuple(active[:exits]), tuple(compress(self.zones, active[exits:])))
 
     def announces(self, step: int) -> bool:
         return any(change.announced == step for change in self.changes)
@@ -46,8 +54,8 @@ class Environment:
     def last_change(self) -> int:
         return max((change.step for change in self.changes), default=0)
 
-    def phases(self, first: int, stop: int) -> Iterator[tuple[int, int, OpenFlags]]:
-        """The steps from `first` to `stop`, split wherever an exit changes."""
+    def phases(self, first: int, stop: int) -> Iterator[tuple[int, int, Conditions]]:
+        """The steps from `first` to `stop`, split at every change: start, end and conditions."""
         cuts = {first, stop, *(c.step for c in self.changes if first < c.step < stop)}
         for start, end in pairwise(sorted(cuts) if first < stop else ()):
-            yield start, end, self.open_at(start)
+            yield start, end, self.at(start)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..agents.placement import Patch, Placement
+from ..continuum.geometry.paces import Conditions
 from ..continuum.runtime.arrays import Flags
 from .costs import Cost
-from .environment import OpenFlags
 from .laws import Law
 
 
@@ -47,7 +47,7 @@ class Population:
     """
 
     members: tuple[int, ...] = (0,)  # which of the problem's crowds
-    exits: OpenFlags | None = None  # those that they may use; None is all
+    exits: tuple[bool, ...] | None = None  # those that they may use; None is all
     running: Cost  # ℓ
     terminal: Cost | None
     until_exit: bool
@@ -55,8 +55,8 @@ class Population:
     replan_steps: int = 1
     pace: float = 1.0  # that they plan with
 
-    def among(self, open_exits: OpenFlags) -> OpenFlags:
-        """Which of the exits that are open are open to them."""
+    def meets(self, conditions: Conditions) -> Conditions:
+        """The conditions as they are for these people, to whom others' exits are shut."""
         if self.exits is None:
-            return open_exits
-        return tuple(is_open and own for is_open, own in zip(open_exits, self.exits, strict=True))
+            return conditions
+        return Conditions(tuple(map(min, conditions.open_exits, self.exits)), conditions.zones)

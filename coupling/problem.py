@@ -1,6 +1,6 @@
 """What is to be solved: populations in a domain and an environment."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -102,12 +102,8 @@ class Problem:
 
     def environment_of(self, population: Population) -> Environment:
         """In which the exits that are not theirs never open."""
-        environment = self.environment
-        own = population.among((True,) * len(environment.at_start))
-        changes = tuple(change for change in environment.changes if own[change.exit])
-        return replace(
-            environment, at_start=population.among(environment.at_start), changes=changes
-        )
+        exits = population.exits
+        return self.environment if exits is None else self.environment.with_only(exits)
 
     def draw_positions(self, count: int, seed: int) -> Floats:
         """(walker, axis), crowd after crowd."""

@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from ..runtime.arrays import Flags, Floats, Ints, aligned_zeros
 from ..runtime.simd import BLOCK
 from .cut_cells import SIDES, Floor, measure, owners_of
-from .paces import Stairs, Zone
+from .paces import Conditions, Stairs, Zone
 from .seams import Seams
 from .tiles import NO_TILE, Tiles
 from .tiling import Tiling
@@ -26,6 +26,9 @@ from .walls import (
     file_segments,
     walls_and_exits,
 )
+
+# A flag for each exit, or all that holds. None is every exit open, and no zone.
+OpenExits = Conditions | Sequence[bool] | Flags | None
 
 _PADDING_ROWS = 2
 # A centre this close to a wall, in cells, is on neither side of it.
@@ -94,7 +97,7 @@ class Grid:
         self.stairs: Stairs | None = None
         self.zones: tuple[Zone, ...] = ()
         self.is_own = self.is_open  # open, and no copy of another
-        self._served: dict[bytes, Flags] = {}
+        self._served: dict[Conditions, Flags] = {}
         if self.tiling:
             self._join_the_tiles(self.tiling)
         else:
@@ -144,15 +147,22 @@ class Grid:
             return density
         return self.seams.fill(density * self.stairs.crowding if self.stairs else density.copy())
 
-    def holding(self, open_exits: ArrayLike) -> list[Zone]:
-        """After a flag for each exit comes one for each zone, which is false while it holds."""
-        flags = np.asarray(open_exits)[self.exit_count :]
-        return [zone for zone, is_clear in zip(self.zones, flags, strict=False) if not is_clear]
+    def conditions(self, open_exits: OpenExits) -> Conditions:
+        if isinstance(open_exits, Conditions):
+            return open_exits
+        flags = np.broadcast_to(True if open_exits is None else open_exits, self.exit_count)
+        return Conditions(tuple(flags.astype(bool).tolist()))
 
-    def barred(self, open_exits: ArrayLike) -> Flags:
+    def holding(self, open_exits: OpenExits) -> list[Zone]:
+        return list(self.conditions(open_exits).zones)
+
+    def barred(self, open_exits: OpenExits) -> Flags:
         """The cells that nobody may enter from outside; an empty array if there are none."""
-        bars = [zone.cells for zone in self.holding(open_exits) if not zone.pace]
-        return np.isin(np.arange(self.size), np.concatenate(bars)) if bars else np.empty(0, bool)
+        zones = self.conditions(open_exits).barriers.zones
+        barred = np.zeros(self.size if zones else 0, bool)
+        for zone in zones:
+            barred[zone.cells] = True
+        return barred
 
     def in_plan(self, cells: Ints) -> Floats:
         """Where in the plan these cells' centres are."""
@@ -253,14 +263,14 @@ class Grid:
         clear[cells] = False
         return self.pad(ndimage.distance_transform_cdt(self.unpad(clear), "chessboard"))
 
-    def rooms_served(self, open_exits: ArrayLike) -> Flags:
+    def rooms_served(self, open_exits: OpenExits) -> Flags:
         """For each cell, whether any of the open exits can be reached from it."""
-        flags = np.asarray(open_exits, bool)
-        if (key := flags.tobytes()) not in self._served:
-            doors = self.openings.cell[np.append(flags, False)[self.openings.exit]]
-            doors = np.append(doors, np.flatnonzero(np.append(flags, False)[self.exit_area]))
+        if (key := self.conditions(open_exits).barriers) not in self._served:
+            is_open = np.array([*key.open_exits, False])  # NO_EXIT indexes the last element
+            doors = self.openings.cell[is_open[self.openings.exit]]
+            doors = np.append(doors, np.flatnonzero(is_open[self.exit_area]))
             self._served[key] = np.isin(self.room, self.room[doors])
-            if len(barred := self.barred(flags)):
+            if len(barred := self.barred(key)):
                 entering = [np.roll(barred, -offset) & ~barred for offset in self.offsets]
                 self._served[key] = np.isfinite(self.hops(self.faces * ~np.array(entering), doors))
         return self._served[key]

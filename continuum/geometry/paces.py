@@ -1,5 +1,6 @@
-"""Where the going is not that of a level, open floor: stairs, and zones."""
+"""What changes people's pace from that on a level, open floor: stairs, and zones."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -29,10 +30,25 @@ class Stairs(NamedTuple):
     ends: tuple[StairEnd, ...]
 
 
-class Zone(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """A field of pace, which is 1 outside its cells."""
+
     cells: Ints
-    shares: Floats  # of each cell's floor
+    shares: Floats  # of each cell's floor that it covers
     pace: float  # 0 bars it
+
+
+class Conditions(NamedTuple):
+    """What holds at one time."""
+
+    open_exits: tuple[bool, ...]
+    zones: tuple[Zone, ...] = ()
+
+    @property
+    def barriers(self) -> "Conditions":
+        """Only what decides where people can go: the exits, and the barred zones."""
+        return Conditions(self.open_exits, tuple(zone for zone in self.zones if not zone.pace))
 
 
 def level_paces(size: int) -> Floats:
@@ -41,14 +57,14 @@ def level_paces(size: int) -> Floats:
     return paces
 
 
-def paces_with(stairs: Stairs | None, zones: list[Zone], size: int) -> Floats:
+def paces_with(stairs: Stairs | None, zones: tuple[Zone, ...], size: int) -> Floats:
     """The table of paces while these zones hold. It has no columns if all are 1."""
     slowing = [zone for zone in zones if zone.pace]
     paces = level_paces(size if stairs or slowing else 0)
     if stairs:
         paces[:] = stairs.paces
-    for cells, shares, pace in slowing:  # Times add up, in a cell that is partly covered.
-        paces[UP:, cells] /= 1 + shares * (1 / pace - 1)
+    for zone in slowing:  # Times add up, in a cell that is partly covered.
+        paces[UP:, zone.cells] /= 1 + zone.shares * (1 / zone.pace - 1)
     return paces
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...agents.smoothing import Smoother
+from ...continuum.geometry.paces import Conditions
 from ...continuum.routes.flooding import fill_hollows, open_sides
 from ...continuum.runtime.arrays import Floats, Ints, aligned_zeros
 from ..constants import VALUE_BLUR
-from ..environment import OpenFlags
 from ..game.players import Player
 from ..game.response import Response
 from ..transfer import NO_OWNER, Transfer
@@ -17,7 +17,7 @@ class Steering:
         self._transfer = transfer
         self._blur = Smoother(transfer.fine, VALUE_BLUR * transfer.coarse.cell)
         self._weights = self._blur.of_values(1.0 * transfer.seen)
-        self._sides: dict[OpenFlags, Ints] = {}
+        self._sides: dict[Conditions, Ints] = {}
 
     def refined(self, player: Player, step: int, coarse: Floats, never: float) -> Floats:
         """A coarse value, smooth and with no hollow to hold anyone. From `never` on it is void."""
@@ -32,13 +32,13 @@ class Steering:
         np.divide(blurred, weights, out=value, where=seen)
         value[grid.is_open & ~seen] = responder.never
         # People may wait at a door that is going to open.
-        flags = responder.environment.known_at(step).open_from(step)
-        rule, _, _, doors = scheme.phase(flags)
-        if flags not in self._sides:
-            self._sides[flags] = open_sides(rule)
+        conditions = responder.environment.known_at(step).at(step, at_best=True).barriers
+        rule, _, _, doors = scheme.phase(conditions)
+        if conditions not in self._sides:
+            self._sides[conditions] = open_sides(rule)
         per_cell = responder.costs.least(coarse[None]) * grid.cell / scheme.controls.top_speed
         fill_hollows(
-            rule, self._sides[flags], value, known=seen | lost, doors=doors, per_cell=per_cell
+            rule, self._sides[conditions], value, known=seen | lost, doors=doors, per_cell=per_cell
         )
         return grid.seams.fill(value) if grid.seams else value
 
@@ -47,14 +47,14 @@ class Steering:
     ) -> Response:
         """One HJB step down a refined value, through the crowd as they picture it now."""
         responder = player.responder
-        scheme, flags = responder.scheme, responder.environment.open_at(step)
+        scheme, conditions = responder.scheme, responder.environment.at(step)
         response = Response(step, scheme.new_policies(1))
         scheme.step_back(
             value,
             picture[None],
             responder.costs.planned(step, 1, picture[None]),
             response.policies,
-            flags,
+            conditions,
             never=responder.never,
             waits=self._transfer.prolong(waits),
         )

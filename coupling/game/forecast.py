@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, aligned_zeros
 from ...continuum.scheme import Scheme
 from ..constants import EMPTY
@@ -74,20 +75,20 @@ class Forecast:
         while done < longest and not over:
             stop = min(done + (_FIRST_STRETCH if problem.until_exit else longest), longest)
             self.reserve(stop + 1)
-            for first, last, flags in environment.phases(now + done, now + stop):
+            for first, last, conditions in environment.phases(now + done, now + stop):
                 if problem.is_plain:
-                    self._follow_alone(responses[0], first - now, last - now, flags)
+                    self._follow_alone(responses[0], first - now, last - now, conditions)
                     continue
                 for step in range(first, last):
                     policies = np.array([response.policy_at(step) for response in responses])
-                    crowd = self._mixture.foresee(started(crowd, step)[0], policies, flags)
+                    crowd = self._mixture.foresee(started(crowd, step)[0], policies, conditions)
                     self._store(step + 1 - now, crowd)
             done, self._length = stop, stop + 1
             if problem.until_exit and not crowd.due.any():
-                exits = environment.open_from(now + done)
+                exits = environment.at(now + done, at_best=True)
                 left = crowd.to_come + sum(
                     problem.domain.mass_with_a_way_out(
-                        self.followers(index)[done], each.among(exits)
+                        self.followers(index)[done], each.meets(exits)
                     )
                     for index, each in enumerate(problem.populations)
                 )
@@ -100,7 +101,7 @@ class Forecast:
         return over
 
     def _follow_alone(
-        self, response: Response, first: int, stop: int, flags: Sequence[bool]
+        self, response: Response, first: int, stop: int, conditions: Conditions
     ) -> None:
         """Many steps in one call of the kernel."""
         chosen = response.policies[first:stop]
@@ -108,4 +109,4 @@ class Forecast:
             chosen = response.policies[
                 np.minimum(np.arange(first, stop), len(response.policies) - 1)
             ]
-        self._mixture.schemes[0].forecast(self._rows[0, first:], chosen, flags)
+        self._mixture.schemes[0].forecast(self._rows[0, first:], chosen, conditions)

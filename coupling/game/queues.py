@@ -80,7 +80,7 @@ class Queues:
         if len(crowds) > 1:
             sizes = [crowd.densities.sum() for crowd in crowds]
             crowds = [c for c, size in zip(crowds, sizes, strict=True) if size >= _FEW * sum(sizes)]
-        plans = [(c.response.policy_at(step), c.environment.open_at(step)) for c in crowds]
+        plans = [(c.response.policy_at(step), c.environment.at(step)) for c in crowds]
         routes = [self._trace(*plan) for plan in plans]
         masses = np.array([crowd.densities for crowd in crowds]) * self.grid.fraction
         capacities = self._capacities * (1 if moving is None else LEAST_FLUX)

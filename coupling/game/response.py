@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ...continuum.constants import ROUTE_MARGIN
+from ...continuum.geometry.paces import Conditions
 from ...continuum.routes.solver import Routes, RouteSolver
 from ...continuum.runtime.arrays import Flags, Floats, Ints, untouched_zeros
 from ...continuum.runtime.simd import BLOCK
 from ...continuum.scheme import Frozen, Scheme
 from ..constants import HELD_FOR, NEVER
 from ..costs import CostError, RunningCost
-from ..environment import Environment, OpenFlags
+from ..environment import Environment
 from ..population import Population
 from ..problem import Problem
 from .picture import PictureFilter
@@ -64,11 +65,11 @@ class Freezer:
         self.whereabouts = density
         self.own = own  # (1, cell): the part of the density that is their own, if they mind it
         self._scheme, self.density, self._seen, self.waits = scheme, density, seen, waits
-        self._latest: tuple[OpenFlags, Frozen] | None = None
+        self._latest: tuple[Conditions, Frozen] | None = None
 
-    def under(self, flags: OpenFlags) -> Frozen:
-        if self._latest is None or self._latest[0] != flags:
-            self._latest = flags, self._scheme.freeze(self._seen, flags)
+    def under(self, conditions: Conditions) -> Frozen:
+        if self._latest is None or self._latest[0] != conditions:
+            self._latest = conditions, self._scheme.freeze(self._seen, conditions)
         return self._latest[1]
 
 
@@ -95,7 +96,7 @@ class Responder:
             self.terminal[grid.is_open] = self.population.terminal.at(x, y)
         tolerance = 1e-2 if problem.solver.shortcuts else 1e-4
         self._routes = RouteSolver(scheme, never=self.never, tolerance=tolerance)
-        self.guesses: dict[OpenFlags, Routes] = {}
+        self.guesses: dict[tuple[bool, ...], Routes] = {}  # by the exits and zones that bar ways
         steady = not (self.environment.changes or self.costs.varies_in_time)
         self._skips_the_far = problem.solver.shortcuts and self.population.until_exit and steady
         self._hold = steps_held(problem, self.population)
@@ -109,7 +110,9 @@ class Responder:
         occupied[self._entrances] = True
         return occupied
 
-    def _solve_routes(self, frozen: Freezer, step: int, flags: OpenFlags) -> tuple[Routes, float]:
+    def _solve_routes(
+        self, frozen: Freezer, step: int, conditions: Conditions
+    ) -> tuple[Routes, float]:
         """The routes through a frozen crowd, and the smallest running cost along any."""
         costs = self.costs.planned(step, 1, frozen.density[None], own=frozen.own)[0]
         if (least := self.costs.least(costs)) <= 0:
@@ -118,17 +121,19 @@ class Responder:
                 "so staying would be as good as leaving. Keep it positive, or give a terminal cost."
             )
         wanted = self._occupied(frozen.whereabouts) if self._skips_the_far else None
+        barriers = conditions.barriers
+        key = *barriers.open_exits, *(zone in barriers.zones for zone in self.environment.zones)
         margin = _margin(step // self.population.replan_steps)
         routes = self._routes.solve(
-            frozen.under(flags),
+            frozen.under(conditions),
             costs,
-            flags,
-            guess=self.guesses.get(flags),
+            conditions,
+            guess=self.guesses.get(key),
             wanted=wanted,
             margin=margin,
             waits=frozen.waits,
         )
-        self.guesses[flags] = routes
+        self.guesses[key] = routes
         return routes, least
 
     def _stationary_tail(
@@ -138,18 +143,16 @@ class Responder:
         problem = self.problem
         if self.costs.varies_in_time:
             end = max(problem.horizon_steps or 0, environment.last_change, first)
-            return end, self._solve_routes(frozen, end, environment.open_at(end))[0]
-        for start, stop, flags in environment.phases(first, environment.last_change):
+            return end, self._solve_routes(frozen, end, environment.at(end))[0]
+        for start, stop, conditions in environment.phases(first, environment.last_change):
             # A change that comes long after everyone could have left affects no route.
             if stop - max(start, needed) > max(self.scheme.grid.shape):
-                routes, least = self._solve_routes(frozen, start, flags)
-                longest = routes.value[
-                    self.scheme.grid.rooms_served(self.population.among((True,) * len(flags)))
-                ].max()
+                routes, least = self._solve_routes(frozen, start, conditions)
+                longest = routes.value[self.scheme.grid.rooms_served(self.population.exits)].max()
                 if 2 * longest / least < (stop - max(start, needed)) * problem.step:
                     return start, routes
         end = max(first, environment.last_change)
-        return end, self._solve_routes(frozen, end, environment.open_at(end))[0]
+        return end, self._solve_routes(frozen, end, environment.at(end))[0]
 
     def respond(
         self,
@@ -198,16 +201,16 @@ class Responder:
         stop = end
         while stop > now:
             start = self._batch_start(stop, now, window_end, kept, environment, keep_every)
-            rows, flags = slice(start - now, stop - now), environment.open_at(start)
+            rows, conditions = slice(start - now, stop - now), environment.at(start)
             crowd = frozen.density[None] if start >= window_end else forecast[rows]
             theirs = frozen.own if own is None or start >= window_end else own[rows]
             seen: Frozen | Floats = crowd
             wait = frozen.waits
             if start >= window_end:
-                seen = frozen.under(flags)
+                seen = frozen.under(conditions)
             elif perception := problem.perception:
                 picture = perception.picture_at(start, now)
-                seen = scheme.freeze(pictures[picture], flags)
+                seen = scheme.freeze(pictures[picture], conditions)
                 # Others' forecasts may run on past the waits that these people have met.
                 wait = None if waits is None else waits[min(picture, len(waits) - 1)]
             value, regret = scheme.step_back(
@@ -215,7 +218,7 @@ class Responder:
                 seen,
                 self.costs.planned(start, stop - start, crowd, own=theirs, checked=False),
                 response.policies[-1:] if start >= kept else response.policies[rows],
-                flags,
+                conditions,
                 steps=stop - start,
                 judged=(judged[0].policies[rows], judged[1][rows])
                 if judged and start < window_end

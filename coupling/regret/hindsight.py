@@ -48,28 +48,28 @@ class _Deviator:
         self._turns = turns if population.until_exit else None
         self._cheapest = np.zeros(len(moments))  # standing anywhere, from each moment to the end
         self._onward = np.zeros((len(moments), len(self._scheme.doorways.of_approaches)))
-        self._shut = np.full(
-            len(problem.environment.at_start), np.inf
-        )  # for good, from this step on
-        self._shut[~np.array(self._environment.open_from(0), bool)] = -1
-        for change in self._environment.changes:
-            self._shut[change.exit] = np.inf if change.opens else change.step
+        self._shut = np.where(self._environment.at(0, at_best=True).open_exits, np.inf, -1)
+        self._closings = [c for c in self._environment.changes if c.subject < len(self._shut)]
+        for change in self._closings:  # Each exit is shut for good from this step on.
+            self._shut[change.subject] = np.inf if change.active else change.step
         self._at_closing: dict[int, tuple[int, Floats]] = {}
 
     def _back(self, value: Floats, first: int, stop: int, density: Floats, own: Floats) -> Floats:
         scheme, sensed = self._scheme, density
         if self._turns:
             sensed = (density - own).clip(0, (1 - COUNTERFLOW_PACE) * scheme.jam_density)
-        for start, end, flags in reversed(list(self._environment.phases(first, stop))):
-            for change in self._environment.changes:
-                if change.step == end and not change.opens and change.exit < scheme.grid.exit_count:
-                    self._at_closing[change.exit] = end, value
-            felt = scheme.freeze(sensed, flags)
+        for start, end, conditions in reversed(list(self._environment.phases(first, stop))):
+            for change in self._closings:
+                if change.step == end and not change.active:
+                    self._at_closing[change.subject] = end, value
+            felt = scheme.freeze(sensed, conditions)
             batch = self._costs.batch(frozen=True) or end - start
             for last in range(end, start, -batch):
                 steps = min(batch, last - start)
                 costs = self._costs.planned(last - steps, steps, density[None], own=own[None])
-                value, _ = scheme.step_back(value, felt, costs, self._policy, flags, steps=steps)
+                value, _ = scheme.step_back(
+                    value, felt, costs, self._policy, conditions, steps=steps
+                )
         return value
 
     def _after_the_run(self, terminal: Floats) -> Floats:
@@ -78,8 +78,10 @@ class _Deviator:
         nobody = np.zeros(problem.grid.size)
         if not self._population.until_exit or end == problem.horizon_steps:
             return self._back(terminal, end, problem.horizon_steps or end, nobody, nobody)
-        flags, costs = self._environment.open_at(end), self._costs.planned(end, 1, nobody[None])[0]
-        routes = RouteSolver(scheme, never=1e30).solve(scheme.freeze(nobody, flags), costs, flags)
+        conditions, costs = self._environment.at(end), self._costs.planned(end, 1, nobody[None])[0]
+        routes = RouteSolver(scheme, never=1e30).solve(
+            scheme.freeze(nobody, conditions), costs, conditions
+        )
         return np.where(routes.value < 1e30, routes.value, 0)  # as for those really shut in
 
     def _own(self, moment: Moment) -> Floats:
@@ -88,7 +90,7 @@ class _Deviator:
     def _keep_turns(self, turns: Turns, value: Floats, index: int) -> None:
         """Raise the value wherever the best route would jump a queue."""
         problem, moment = self._problem, self._moments[index]
-        flags = self._environment.open_at(moment.step)
+        conditions = self._environment.at(moment.step)
         least = self._costs.least(
             self._costs.table(
                 moment.step, 1, moment.felt[None].astype(float), own=self._own(moment)[None]
@@ -103,7 +105,7 @@ class _Deviator:
             return self._cheapest[index] - np.interp(until, turns.steps, self._cheapest)
 
         first_out = np.full(len(value), np.inf)
-        for approach, steps, binds in turns.along(self._policy[0], index, flags, self._pace):
+        for approach, steps, binds in turns.along(self._policy[0], index, conditions, self._pace):
             turn = steps[binds]
             onward = np.interp(turn, turns.steps[index:], self._onward[index:, approach])
             closing, value_then = self._at_closing.get(approach, (-1, value))

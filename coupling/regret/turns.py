@@ -119,9 +119,9 @@ class Turns:
         That is after their walk, and after their wait at the first approach on the way.
         """
         moment, trace, problem = self._moments[index], self._trace, self._problem
-        flags = problem.environment.open_at(moment.step)
+        conditions = problem.environment.at(moment.step)
         routes = [
-            trace(row, each.among(flags))
+            trace(row, each.meets(conditions))
             for row, each in zip(moment.policy, problem.populations, strict=True)
         ]
 
@@ -150,7 +150,7 @@ class Turns:
             lines[approach] = np.sort((arrivals[approach] + held * (first != approach))[people])
         return lines
 
-    def along(self, policy: Ints, index: int, open_exits: OpenExits, pace: float) -> Iterator[Turn]:
+    def along(self, policy: Ints, index: int, conditions: OpenExits, pace: float) -> Iterator[Turn]:
         """The turns that those who follow `policy` must keep, and the first at each exit.
 
         Beyond another doorway, someone may still choose between exits, so a turn there does not
@@ -159,7 +159,7 @@ class Turns:
         if index != self._index:
             self._index, self._lines = index, self._find_lines(index)
         lines, now, trace = self._lines, self.steps[index], self._trace
-        routes, exits = trace(policy, open_exits), self._exits
+        routes, exits = trace(policy, conditions), self._exits
         first = trace.first_among(self._kept, routes)
         for approach, walks in self._walks.items():
             binds = (first if approach >= exits else routes.crossing) == approach

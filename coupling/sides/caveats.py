@@ -63,7 +63,7 @@ def _stuck(side: Side) -> Iterator[str]:
     overdue = side.steps_without_progress > _IMPATIENCE * problem.patience_steps
     if totals.trapped or shut_in > _ANYONE:
         yield f"{shut_in:.2%} of the crowd was shut in for good, with no way out."
-    exits = problem.environment.open_at(totals.step)
+    exits = problem.environment.at(totals.step)
     waiting = side.share_without_a_way_out(exits) - shut_in
     if waiting > _ANYONE:
         yield f"{waiting:.2%} of the crowd had no way out at the end; its exit opens only later."

@@ -5,10 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ...continuum.geometry.paces import NO_STAIR
+from ...continuum.geometry.paces import NO_STAIR, Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..constants import FEW_TRACERS, TRACERS
-from ..environment import OpenFlags
 from ..problem import Problem
 from ..regret.history import Starters
 from ..state import State, nest, unnest
@@ -95,10 +94,10 @@ class ContinuumSide(Side):
             )
             yield Starters(crowd, cells, paces, np.full(len(cells), step)), masses
 
-    def _push(self, policies: Ints, open_exits: OpenFlags) -> Carried:
+    def _push(self, policies: Ints, conditions: Conditions) -> Carried:
         step = self.totals.step
         watcher = partial(self._tracers.carry, step) if self._tracers else None
-        return self._mixture.step(self._crowd, policies, open_exits, step, watcher)
+        return self._mixture.step(self._crowd, policies, conditions, step, watcher)
 
     def _sample(self) -> Ints:
         assert self._tracers
@@ -112,13 +111,13 @@ class ContinuumSide(Side):
     def _through_doorways(self) -> Floats:
         return np.hstack([self._sums["evacuated"] * self.problem.mass, self._sums["necks"]])
 
-    def _waiting(self, policies: Ints, open_exits: OpenFlags) -> list[Floats]:
+    def _waiting(self, policies: Ints, conditions: Conditions) -> list[Floats]:
         problem, grid, waiting = self.problem, self.problem.grid, []
         free = self.scheme.controls.top_speed * self.scheme.step / grid.cell
         for population, policy, own in zip(
             problem.populations, policies, self._crowd.by_population, strict=True
         ):
-            plan = policy, population.among(open_exits)
+            plan = policy, population.meets(conditions)
             unhindered = free * self.scheme.free_pace(*plan)
             lack = 1 - self.scheme.headway(self._crowd.total, *plan) / unhindered
             waiting.append(lack.clip(0, 1) * own * grid.fraction * grid.cell**2)
@@ -136,13 +135,13 @@ class ContinuumSide(Side):
             paid = problem.grid.mass(paying * costs) / problem.mass
         self._sums["cost"][population] += problem.step * paid
 
-    def _move(self, policies: Ints, open_exits: OpenFlags, costs: list[Floats]) -> None:
+    def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
         problem, sums, step = self.problem, self._sums, self.totals.step
         for population, own_costs in enumerate(costs):
             self._pay(population, own_costs)
         if self._tracers:
             self._tracers.pay(costs, problem.step)
-        self._crowd, evacuated, necks, capped = self._push(policies, open_exits)
+        self._crowd, evacuated, necks, capped = self._push(policies, conditions)
         before, leaving = float(sums["evacuated"].sum()), evacuated.sum(axis=1) / problem.mass
         sums["capped"] += capped / problem.mass
         sums["necks"] += necks

@@ -58,8 +58,8 @@ class DoorwayLog:
         self._queues.append(queues)
         busy = passed >= BUSY * most * (self._steps[-1] - self._steps[recent])
         if busy.any():
-            for waiting, policy, flags in populations:
-                approach = self.trace.first_among(busy[doorway_of], self.trace(policy, flags))
+            for waiting, policy, conditions in populations:
+                approach = self.trace.first_among(busy[doorway_of], self.trace(policy, conditions))
                 queues += np.bincount(
                     doorway_of, np.bincount(approach + 1, waiting, len(doorway_of) + 1)[1:]
                 )

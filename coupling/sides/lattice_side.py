@@ -7,8 +7,8 @@ import numpy as np
 
 from ...agents.binning import density_of_one
 from ...agents.lattice import LatticeWalkers
+from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints
-from ..environment import OpenFlags
 from ..problem import Problem
 from ..regret.history import Starters
 from ..streams.groups import Sample
@@ -52,11 +52,11 @@ class LatticeSide(ContinuumSide):
                 )
             self._take_densities()
 
-    def _push(self, policies: Ints, open_exits: OpenFlags) -> Carried:
-        problem, among = self.problem, self._mixture.among(self._crowd, policies, open_exits)
+    def _push(self, policies: Ints, conditions: Conditions) -> Carried:
+        problem, among = self.problem, self._mixture.among(self._crowd, policies, conditions)
         evacuated = np.zeros((len(policies), problem.grid.exit_count))
         for walkers, (own, _) in zip(self._streams, problem.streams.all, strict=True):
-            flags = problem.populations[own].among(open_exits)
-            evacuated[own] += walkers.unit * walkers.advance(policies[own], flags, among[own])
+            theirs = problem.populations[own].meets(conditions)
+            evacuated[own] += walkers.unit * walkers.advance(policies[own], theirs, among[own])
         self._take_densities()
         return Carried(self._crowd, evacuated, np.zeros_like(self._sums["necks"]), 0.0)

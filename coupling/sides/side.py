@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..coarse.game import CoarseGame
 from ..constants import EMPTY
-from ..environment import OpenFlags
 from ..game.windows import Game, Window
 from ..problem import Problem
 from ..regret.hindsight import least_costs
@@ -92,7 +92,7 @@ class Side(ABC):
         """Start those whose step this is, and yield them with their masses."""
 
     @abstractmethod
-    def _move(self, policies: Ints, open_exits: OpenFlags, costs: list[Floats]) -> None: ...
+    def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None: ...
 
     @abstractmethod
     def _figures(self) -> dict[str, float | None]:
@@ -110,7 +110,7 @@ class Side(ABC):
         """(population, doorway): the net mass that has passed."""
 
     @abstractmethod
-    def _waiting(self, policies: Ints, open_exits: OpenFlags) -> list[Floats]:
+    def _waiting(self, policies: Ints, conditions: Conditions) -> list[Floats]:
         """For each population, the mass in each cell times the share of its speed that it lacks."""
 
     @abstractmethod
@@ -207,9 +207,9 @@ class Side(ABC):
             player.responder.costs.along(totals.step, own, *self._to_pay_for(player.index))
             for player, own in zip(players, policies, strict=True)
         ]
-        open_exits = self.problem.environment.open_at(totals.step)
-        self._keep_records(policies, open_exits)
-        self._move(policies, open_exits, costs)
+        conditions = self.problem.environment.at(totals.step)
+        self._keep_records(policies, conditions)
+        self._move(policies, conditions, costs)
         totals.step += 1
         self._note_peak()
         if totals.step % _CHECK_EVERY == 0:
@@ -231,14 +231,14 @@ class Side(ABC):
             self.totals.step, crowd.total, self._sample(), policies, self._through_doorways(), own
         )
 
-    def _keep_records(self, policies: Ints, open_exits: OpenFlags) -> None:
+    def _keep_records(self, policies: Ints, conditions: Conditions) -> None:
         step, log = self.totals.step, self.doorways
         if step and step % log.interval == 0:
             log.note_passed(step, self._counts_at_doorways())
             if log.has_queues:
-                flags = [population.among(open_exits) for population in self.problem.populations]
+                theirs = [population.meets(conditions) for population in self.problem.populations]
                 log.note_waiting(
-                    zip(self._waiting(policies, open_exits), policies, flags, strict=True)
+                    zip(self._waiting(policies, conditions), policies, theirs, strict=True)
                 )
         if self._history and step % self._history.interval == 0:
             self._history.keep(self._moment(policies))
@@ -265,11 +265,11 @@ class Side(ABC):
             totals.peak_density = float(density[cell])
             totals.peak_cell, totals.peak_step = cell, totals.step
 
-    def share_without_a_way_out(self, open_exits: OpenFlags) -> float:
+    def share_without_a_way_out(self, conditions: Conditions) -> float:
         problem = self.problem
         return (
             sum(
-                problem.domain.mass_shut_in(self._own_density(index), population.among(open_exits))
+                problem.domain.mass_shut_in(self._own_density(index), population.meets(conditions))
                 for index, population in enumerate(problem.populations)
             )
             / problem.mass
@@ -278,7 +278,9 @@ class Side(ABC):
     @property
     def shut_in(self) -> float:
         """The share of the crowd that no exit of theirs will ever be open to again."""
-        return self.share_without_a_way_out(self.problem.environment.open_from(self.totals.step))
+        return self.share_without_a_way_out(
+            self.problem.environment.at(self.totals.step, at_best=True)
+        )
 
     @property
     def steps_without_progress(self) -> int:

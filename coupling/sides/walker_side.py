@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..constants import MOST_WATCHED
-from ..environment import OpenFlags
 from ..problem import Problem
 from ..regret.history import Starters
 from ..speed_classes import class_shares
@@ -121,15 +121,15 @@ class WalkerSide(Side):
             )
         return net
 
-    def _waiting(self, policies: Ints, open_exits: OpenFlags) -> list[Floats]:
+    def _waiting(self, policies: Ints, conditions: Conditions) -> list[Floats]:
         """Judged by where they were at the last entry of the log, as jostling is no progress."""
         problem, scheme, cells = self.problem, self.scheme, self._sample()
         before, self._last_seen = self._last_seen, self._watched_places()
         free = scheme.controls.top_speed * scheme.step / scheme.grid.cell * self.doorways.interval
         populations = problem.streams.population_of[self.group[self._watched]]
         free = free * self.walkers.pace[self._watched]
-        if scheme.rule(open_exits).paces.size:
-            free *= np.array([scheme.free_pace(row, open_exits) for row in policies])[
+        if scheme.rule(conditions).paces.size:
+            free *= np.array([scheme.free_pace(row, conditions) for row in policies])[
                 populations, cells
             ]
         lack = 1 - np.hypot(*(self._last_seen - before)) / free
@@ -215,8 +215,8 @@ class WalkerSide(Side):
             return group.density_of_others(densities[0]), group.density_of_others(densities[1])
         return densities[0] * self._others, densities[1] * self._others
 
-    def _move(self, policies: Ints, open_exits: OpenFlags, costs: list[Floats]) -> None:
-        self.walkers.advance(policies, open_exits, costs)
+    def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
+        self.walkers.advance(policies, conditions, costs)
 
     def _figures(self) -> dict[str, float | None]:
         times = np.sort(self.exit_time[self.exit_index >= 0])

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...agents.smoothing import Smoother
+from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints, aligned_zeros
 from ...continuum.runtime.jit import inlined, kernel
 from ...continuum.scheme import Scheme
 from ...continuum.transition import PASS, DoorwayLinks, Rule, use_of
 from ..constants import COUNTERFLOW_PACE, FULL_COUNTERFLOW
-from ..environment import OpenFlags
 
 _NOBODY = 1e-12
 
@@ -101,13 +101,13 @@ class Counterflow:
         self._doorway_of = scheme.doorways.of_approaches
 
     def longest_moves(
-        self, densities: Sequence[Floats], policies: Ints, open_exits: Sequence[OpenFlags]
+        self, densities: Sequence[Floats], policies: Ints, conditions: Sequence[Conditions]
     ) -> Floats:
         """(side, cell): the moves with which each doorway passes its capacity, both ways in all."""
         links, demands = self._rule.doorway_links, np.zeros(len(self._scheme.doorways.widths))
         grid = self._scheme.grid
-        for density, policy, flags in zip(densities, policies, open_exits, strict=True):
-            is_open = np.array(flags[: grid.exit_count], np.uint8)
+        for density, policy, own in zip(densities, policies, conditions, strict=True):
+            is_open = np.array(own.open_exits, np.uint8)
             _add_demand(links, self._rule.units, grid.felt(density), policy, is_open, demands)
         _share_out(links, demands, self._doorway_of, self._longest)
         return self._longest

@@ -13,9 +13,9 @@ from ...agents.placement import apportion
 from ...agents.smoothing import Smoother
 from ...agents.walkers import Everyone, Proposal, Walkers
 from ...agents.walls.admission import CELL, DX, DY, TURNSTILE, admit
+from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.scheme import Scheme
-from ..environment import OpenFlags
 from ..problem import Problem
 from ..state import State, nest, unnest
 from .bodies import Bodies
@@ -235,7 +235,7 @@ class Groups:
         most = np.minimum(room, counts).sum()
         return waiting[ahead < room[which]][: int(np.ceil(most))]
 
-    def advance(self, policies: Ints, open_exits: OpenFlags, costs: Sequence[Floats]) -> None:
+    def advance(self, policies: Ints, conditions: Conditions, costs: Sequence[Floats]) -> None:
         least = self._least_paces(policies)
         counts, proposals = self.counts, {}
         standing = {name: each[self._standing] for name, each in self.home.items()}
@@ -243,12 +243,12 @@ class Groups:
             self.bodies.surroundings(self.groups, standing, policies) if self.bodies else {}
         )
         for population, group in self.groups.items():
-            flags, others = (
-                self._problem.populations[population].among(open_exits),
+            theirs, others = (
+                self._problem.populations[population].meets(conditions),
                 Everyone(self.density, counts, least[population], surroundings.get(population)),
             )
             proposals[population] = group.propose(
-                policies[population], flags, costs[population], others
+                policies[population], theirs, costs[population], others
             )
         for group, proposal, admitted in zip(
             self.groups.values(), proposals.values(), self._admit(proposals, policies), strict=True

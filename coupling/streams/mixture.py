@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...continuum.finite_volume import FiniteVolumes
+from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ...continuum.scheme import Others, Scheme, Transport
 from ..constants import FULL_ENTRANCE
-from ..environment import OpenFlags
 from ..problem import Problem
 from .counterflow import Counterflow
 
@@ -128,40 +128,42 @@ class Mixture:
             None if problem.is_plain else Counterflow(scheme, problem.counterflow_blur)
         )
 
-    def among(self, crowd: Densities, policies: Ints, open_exits: OpenFlags) -> list[Others | None]:
+    def among(
+        self, crowd: Densities, policies: Ints, conditions: Conditions
+    ) -> list[Others | None]:
         """What each population meets. None for one that is alone."""
         if self._counterflow is None:
             return [None]
-        flags = [population.among(open_exits) for population in self._problem.populations]
-        longest = self._counterflow.longest_moves(crowd.by_population, policies, flags)
+        theirs = [population.meets(conditions) for population in self._problem.populations]
+        longest = self._counterflow.longest_moves(crowd.by_population, policies, theirs)
         least = self._counterflow.least_paces(crowd.by_population, crowd.total, policies)
         return [Others(crowd.total, longest, row) for row in least]
 
-    def foresee(self, crowd: Densities, policies: Ints, open_exits: OpenFlags) -> Densities:
+    def foresee(self, crowd: Densities, policies: Ints, conditions: Conditions) -> Densities:
         """A first-order step, of which only the densities are wanted."""
-        among = self.among(crowd, policies, open_exits)
+        among = self.among(crowd, policies, conditions)
         walking = [
-            scheme.carried(density, policies[own], self._flags(own, open_exits), among[own])
+            scheme.carried(density, policies[own], self._flags(own, conditions), among[own])
             for scheme, density, (own, _) in zip(
                 self.schemes, crowd.walking, self._problem.streams.all, strict=True
             )
         ]
         return replace(crowd, walking=walking)
 
-    def _flags(self, population: int, open_exits: OpenFlags) -> OpenFlags:
-        return self._problem.populations[population].among(open_exits)
+    def _flags(self, population: int, conditions: Conditions) -> Conditions:
+        return self._problem.populations[population].meets(conditions)
 
     def step(
         self,
         crowd: Densities,
         policies: Ints,
-        open_exits: OpenFlags,
+        conditions: Conditions,
         number: int,
         watcher: Watcher | None = None,
     ) -> Carried:
-        among = self.among(crowd, policies, open_exits)
+        among = self.among(crowd, policies, conditions)
         if self._volumes and self._counterflow and self._scheme.sensor.reach:
-            midway = (crowd.total + self.foresee(crowd, policies, open_exits).total) / 2
+            midway = (crowd.total + self.foresee(crowd, policies, conditions).total) / 2
             among = [each and each._replace(felt=midway) for each in among]
         evacuated = np.zeros((len(policies), self._scheme.grid.exit_count))
         necks = np.zeros((len(policies), len(self._scheme.doorways.necks.exit)))
@@ -169,8 +171,10 @@ class Mixture:
         for index, (own, _) in enumerate(self._problem.streams.all):
             scheme, volumes = self.schemes[index], self._volumes[index] if self._volumes else None
             carry = partial(volumes.step, number=number) if volumes else scheme.push_forward
-            flags, watch = self._flags(own, open_exits), watcher and partial(watcher, index)
-            step = carry(crowd.walking[index], policies[own], flags, among=among[own], watch=watch)
+            own_exits, watch = self._flags(own, conditions), watcher and partial(watcher, index)
+            step = carry(
+                crowd.walking[index], policies[own], own_exits, among=among[own], watch=watch
+            )
             walking.append(step.density)
             evacuated[own] += step.evacuated
             capped += step.capped

@@ -81,7 +81,6 @@ def _coarsened(scenario: Scenario, problem: Problem, site: GriddedPlan, factor: 
     scheme = _scheme(problem.scheme, grid, factor)
     _check_gates(scheme, site, scenario.model.sensing[1])
     _check_passages(problem, transfer, site)
-    _check_zones(problem, scheme, transfer, site)
 
     def later(step: int) -> int:
         return -(-step // factor)
@@ -98,7 +97,7 @@ def _coarsened(scenario: Scenario, problem: Problem, site: GriddedPlan, factor: 
     coarse = replace(
         problem,
         domain=replace(problem.domain, grid=grid, storeys=coarse_site.storeys),
-        environment=Environment(environment.at_start, tuple(changes)),
+        environment=Environment(environment.at_start, tuple(changes), grid.zones),
         crowds=tuple(
             replace(each, patch=transfer.restrict_patch(each.patch), start=each.start.over(factor))
             for each in problem.crowds
@@ -114,6 +113,7 @@ def _coarsened(scenario: Scenario, problem: Problem, site: GriddedPlan, factor: 
             hold_steps=COARSE_HOLD,
         ),
     )
+    _check_zones(problem, coarse, transfer, site)
     return replace(
         problem,
         populations=tuple(
@@ -175,16 +175,18 @@ def _check_passages(problem: Problem, transfer: Transfer, site: GriddedPlan) -> 
         raise _too_large(coarse, site, "the passage", fine.places(cells[apart[0]]))
 
 
-def _check_zones(problem: Problem, scheme: Scheme, transfer: Transfer, site: GriddedPlan) -> None:
+def _check_zones(problem: Problem, twin: Problem, transfer: Transfer, site: GriddedPlan) -> None:
     """A thin zone may bar the way on one grid and not on the other."""
     fine, coarse, environment = transfer.fine, transfer.coarse, problem.environment
+    twins = dict(zip(environment.zones, twin.environment.zones, strict=True))
     moments = [0, *(change.step for change in environment.changes)]
-    for flags in dict.fromkeys(map(environment.open_at, moments)):
+    for flags in dict.fromkeys(map(environment.at, moments)):
         if not len(fine.barred(flags)):
             continue
         near, far = np.zeros(fine.size), np.zeros(coarse.size)
-        for lengths, each in ((near, problem.scheme), (far, scheme)):
-            cells, hops = each.ways_out(flags)
+        coarsely = flags._replace(zones=tuple(twins[zone] for zone in flags.zones))
+        for lengths, each, held in ((near, problem.scheme, flags), (far, twin.scheme, coarsely)):
+            cells, hops = each.ways_out(held)
             lengths[cells] = hops * each.grid.cell
         # Within a zone, and along its edge, the two grids differ as a matter of course.
         clear = fine.distance_to(np.flatnonzero(fine.barred(flags))) * fine.cell > coarse.cell

@@ -134,7 +134,7 @@ def populations(
         found.append(
             Population(
                 members=tuple(members),
-                exits=None if all(exits) else exits + (True,) * len(scenario.zone),
+                exits=None if all(exits) else exits,
                 running=running,
                 terminal=terminal,
                 until_exit=until_exit,

@@ -38,19 +38,20 @@ def _scheme(scenario: Scenario, site: GriddedPlan, step: float) -> Scheme:
     )
 
 
-def _environment(scenario: Scenario, step: float) -> Environment:
+def _environment(scenario: Scenario, site: Site, step: float) -> Environment:
     changes, at_start = [], []
     timetables = [(door.opens, door.closes, door.notice) for door in scenario.exit]
-    timetables += [(zone.stops, zone.starts or None, zone.notice) for zone in scenario.zone]
+    timetables += [(zone.starts or None, zone.stops, zone.notice) for zone in scenario.zone]
     for index, (opening, closing, notice) in enumerate(timetables):
         times = [(opening, True), (closing, False)]
         events = sorted((time, opens) for time, opens in times if time is not None)
-        at_start.append(not events[0][1] if events else index < len(scenario.exit))
+        at_start.append(not events[0][1] if events else True)
         for time, opens in events:
             heard = 0 if notice is None else whole_steps(max(time - notice, 0), step)
             changes.append(Change(whole_steps(time, step), index, opens, heard))
     # Sorting by step alone keeps an exit's own changes in order when they share a step.
-    return Environment(tuple(at_start), tuple(sorted(changes, key=lambda change: change.step)))
+    changes.sort(key=lambda change: change.step)
+    return Environment(tuple(at_start), tuple(changes), site.grid.zones)
 
 
 def assemble(scenario: Scenario, site: GriddedPlan, step: float) -> Problem:
@@ -73,7 +74,7 @@ def assemble(scenario: Scenario, site: GriddedPlan, step: float) -> Problem:
             exit_names=tuple(door.name for door in scenario.exit),
             storeys=site.storeys,
         ),
-        environment=_environment(scenario, step),
+        environment=_environment(scenario, site, step),
         crowds=timed,
         populations=populations,
         scheme=scheme,
@@ -109,7 +110,7 @@ def expected_steps(scenario: Scenario, problem: Problem) -> int:
 def walking_time(problem: Problem) -> Floats:
     """To the nearest exit on an empty floor: NaN off the floor, infinite with no way out."""
     scheme, grid = problem.scheme.fork(), problem.grid
-    flags = (True,) * grid.exit_count + problem.environment.at_start[grid.exit_count :]
+    flags = problem.environment.at(0)._replace(open_exits=(True,) * grid.exit_count)
     solver, nobody = RouteSolver(scheme), scheme.freeze(np.zeros(grid.size), flags)
     value = solver.solve(nobody, np.ones((1, grid.size)), flags).value
     value[value >= solver.never] = np.inf

@@ -1,9 +1,9 @@
-"""What the schemes are given and keep: a rule for each set of open exits, and working memory."""
+"""What the schemes keep between steps: the rule for the latest conditions, and working memory."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -12,20 +12,32 @@ from .constants import WIDEST_DOORWAY
 from .controls import Controls
 from .geometry.crossings import find_crossings
 from .geometry.doorways import find_doorway_links, find_doorways
-from .geometry.grid import Grid
+from .geometry.grid import Grid, OpenExits
+from .geometry.paces import Conditions
 from .geometry.walls import NO_EXIT
 from .runtime.arrays import Flags, Floats, Ints, aligned_zeros, untouched_zeros
 from .runtime.simd import BLOCK
 from .runtime.threads import Team
 from .sensing import Scratch, new_scratch
 from .sensory_region import Sensing, Sensor, build_sensor, sensor_at_pace, with_exits_open
-from .transition import Rule, build_rule, exit_of_cells, hops_to_exits, largest_step, rule_at_pace
+from .transition import (
+    EXIT,
+    PASS,
+    Rule,
+    build_rule,
+    exit_of_cells,
+    largest_step,
+    rule_at_pace,
+    with_zones,
+)
 
-OpenExits = Sequence[bool] | Flags | None
+Derived = TypeVar("Derived")
+
+_ZONE_SETS_KEPT = 4  # for each side, the present one and the one that it is planning for
 
 
 class Phase(NamedTuple):
-    """All that depends on which exits are open."""
+    """All that depends on the conditions."""
 
     rule: Rule
     sensor: Sensor
@@ -33,7 +45,7 @@ class Phase(NamedTuple):
     doors: Ints  # the cells that have one
 
 
-class Setting:
+class Workspace:
     """All of a `Scheme` but its steps."""
 
     def __init__(
@@ -59,9 +71,9 @@ class Setting:
             grid, self.doorways, self.capacity * step / grid.cell
         )
         self._crossings = find_crossings(grid, self.doorways)
-        self._phases: dict[bytes, Phase] = {}
-        self._ways_out: dict[bytes, tuple[Ints, Floats]] = {}
-        self._usual: tuple[Setting, float] | None = None  # what this is a change of pace from
+        self._without_zones: dict[tuple, Any] = {}
+        self._with_zones = lru_cache(_ZONE_SETS_KEPT)(lambda zones: dict[tuple, Any]())
+        self._usual, self._pace = self, 1.0  # what this is a change of pace from, and by how much
         sides = grid.offsets
         self.neighbours = np.concatenate([sides, sides + np.roll(sides, -1)])
         self._allocate(1)
@@ -85,7 +97,7 @@ class Setting:
         if pace == 1:
             return self
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), scratch=self.scratch, _phases={}, _usual=(self, pace))
+        vars(twin).update(vars(self), scratch=self.scratch, _pace=self._pace * pace)
         twin.controls, twin.sensor = self.controls.at_pace(pace), sensor_at_pace(self.sensor, pace)
         twin.sensing = self.sensing and replace(
             self.sensing, repulsion=pace * self.sensing.repulsion
@@ -111,39 +123,52 @@ class Setting:
         return [new_scratch(self.sensor, self.grid.size) for _ in range(self.team.threads)]
 
     def flags(self, open_exits: OpenExits) -> Flags:
-        flags = np.empty(self.grid.exit_count + len(self.grid.zones), bool)
-        flags[:] = True if open_exits is None else open_exits
-        return flags
+        return np.array(self.grid.conditions(open_exits).open_exits, bool)
+
+    def _kept(self, conditions: Conditions, make: Callable[..., Derived], *more: Any) -> Derived:
+        """The result of `make(conditions, *more)`, from the cache that all forks share."""
+        known = self._with_zones(conditions.zones) if conditions.zones else self._without_zones
+        if (key := (make.__name__, conditions.open_exits, more)) not in known:
+            known[key] = make(conditions, *more)
+        return known[key]
 
     def phase(self, open_exits: OpenExits = None) -> Phase:
-        flags, grid = self.flags(open_exits), self.grid
-        if (key := flags.tobytes()) not in self._phases and self._usual:
-            (rule, sensor, *rest), pace = self._usual[0].phase(flags), self._usual[1]
-            self._phases[key] = Phase(rule_at_pace(rule, pace), sensor_at_pace(sensor, pace), *rest)
-        elif key not in self._phases:
-            rule = build_rule(
-                grid,
-                self.controls,
-                self.step,
-                self.sigma,
-                flags,
-                self._doorway_links,
-                counted=self._crossings.cell,
-                pushes_back=not self.sensing or self.sensing.pushes_back,
-            )
-            sensor = with_exits_open(self.sensor, grid, flags, self.sensing)
-            exits = exit_of_cells(grid, flags)
-            self._phases[key] = Phase(rule, sensor, exits, np.flatnonzero(exits != NO_EXIT))
-        return self._phases[key]
+        return self._kept(self.grid.conditions(open_exits), self._usual._new_phase, self._pace)
+
+    def _new_phase(self, conditions: Conditions, pace: float) -> Phase:
+        grid, flags = self.grid, self.flags(conditions)
+        if pace != 1:
+            rule, sensor, *rest = self.phase(conditions)
+            return Phase(rule_at_pace(rule, pace), sensor_at_pace(sensor, pace), *rest)
+        if conditions.zones:
+            phase = self.phase(flags)
+            return phase._replace(rule=with_zones(phase.rule, grid, conditions))
+        rule = build_rule(
+            grid,
+            self.controls,
+            self.step,
+            self.sigma,
+            flags,
+            self._doorway_links,
+            counted=self._crossings.cell,
+            pushes_back=not self.sensing or self.sensing.pushes_back,
+        )
+        sensor = with_exits_open(self.sensor, grid, flags, self.sensing)
+        exits = exit_of_cells(grid, flags)
+        return Phase(rule, sensor, exits, np.flatnonzero(exits != NO_EXIT))
 
     def rule(self, open_exits: OpenExits = None) -> Rule:
         return self.phase(open_exits).rule
 
     def ways_out(self, open_exits: OpenExits = None) -> tuple[Ints, Floats]:
         """The cells that have one, and how many links each is from an exit."""
-        if (key := self.flags(open_exits).tobytes()) not in self._ways_out:
-            self._ways_out[key] = hops_to_exits(self.grid, self.rule(open_exits))
-        return self._ways_out[key]
+        return self._kept(self.grid.conditions(open_exits).barriers, self._hops_to_exits)
+
+    def _hops_to_exits(self, conditions: Conditions) -> tuple[Ints, Floats]:
+        links = self.rule(conditions).links
+        hops = 1 + self.grid.hops(links[PASS], np.flatnonzero(links[EXIT].any(axis=0)))
+        cells = np.flatnonzero(np.isfinite(hops))
+        return cells, hops[cells]
 
     def new_policies(self, *rows: int) -> Ints:
         """Policies in which everyone stands."""
