@@ -49,6 +49,18 @@ NEVER = 1e3
 # The continuum never quite empties. With this share left, a run or a forecast is over.
 EMPTY = 1e-6
 
+# Less than this share of the crowd is the continuum's dust: too little to warn of, or to list a
+# doorway for.
+ANYONE = 1e-4
+
+# People who have a way out are stuck once nobody has left for this share of a run's patience: three
+# crossings of the plan at the slowest pace.
+IMPATIENCE = 0.15
+
+# The two sides' mean times may differ by this share, beyond chance, before a run warns. Bodies and
+# the grid account for up to that much.
+APART = 0.2
+
 # Queues are measured once in this many sensing radii of free walking: long enough that jostling
 # does not count as progress.
 QUEUE_SAMPLING = 2

@@ -16,10 +16,10 @@ class WeakDistance:
 
     def __init__(self, grid: Grid, length: float, mass: float) -> None:
         self.grid, self.mass = grid, mass
-        self._smooth = Smoother(grid, length)
+        self.smooth = Smoother(grid, length)
 
-    def __call__(self, first: Floats, second: Floats) -> float:
-        return self.grid.mass(np.abs(self._smooth(first - second))) / self.mass
+    def of(self, smoothed_difference: Floats) -> float:
+        return self.grid.mass(np.abs(smoothed_difference)) / self.mass
 
     def sampling_noise(self, density: Floats, count: int, random: np.random.Generator) -> float:
         """The distance from a density to one sample of it, by `count` walkers less those gone."""
@@ -28,4 +28,4 @@ class WeakDistance:
         odds = density[cells] * grid.fraction[cells] * grid.cell**2 / self.mass
         counts = np.zeros(grid.size)
         counts[cells] = random.multinomial(count, np.append(odds / max(odds.sum(), 1), 0))[:-1]
-        return self(counts * density_of_one(grid, self.mass / count), density)
+        return self.of(self.smooth(counts * density_of_one(grid, self.mass / count) - density))

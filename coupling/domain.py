@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..continuum.geometry.grid import Grid, cells_across
-from ..continuum.geometry.paces import NO_STAIR, Conditions
+from ..continuum.geometry.paces import NO_STAIR
 from ..continuum.runtime.arrays import Floats, Ints
 
 NO_FLOOR = -1
@@ -34,12 +34,6 @@ class Domain:
     grid: Grid
     exit_names: tuple[str, ...]
     storeys: Storeys | None = None
-
-    def mass_with_a_way_out(self, density: Floats, conditions: Conditions) -> float:
-        return self.grid.mass(density * self.grid.rooms_served(conditions))
-
-    def mass_shut_in(self, density: Floats, conditions: Conditions) -> float:
-        return self.grid.mass(density * ~self.grid.rooms_served(conditions))
 
     @cached_property
     def axes(self) -> tuple[Floats, Floats]:
@@ -103,6 +97,16 @@ class Domain:
             height[level] = storeys.floor_heights[floor[level]]
         return np.where(cells < 0, NO_FLOOR, floor), stair, height
 
+    def on_their_floors(self, homes: Ints, cells: Ints, masses: Floats) -> Floats:
+        """By floor, the mass of those who started on it in `homes`, and are on it in `cells`."""
+        assert self.storeys
+        floor, stairs = self.storeys.floor, self.grid.stairs
+        there = (cells >= 0) & (floor[cells] == floor[homes])
+        there &= stairs.of_cell[cells] == NO_STAIR if stairs else True
+        return np.asarray(
+            np.bincount(floor[homes], masses * there, len(self.storeys.floor_names)), float
+        )
+
     @cached_property
     def _ends(self) -> tuple[Floats, Ints, NDArray[Any]]:
         assert self.grid.stairs
@@ -123,6 +127,9 @@ class Domain:
                 is_top = self.storeys.floor[cell] == self.storeys.stair_floors[flight, 0]
                 ends[cell] = ends[cell + offset] = number[flight, is_top]
         return ends
+
+    def describe_cell(self, cell: int) -> dict[str, Any]:
+        return self.describe(self.grid.uncut_centres(np.array(cell)))
 
     def describe(self, point: Floats) -> dict[str, Any]:
         """A point, in uncut cells, as its place in the plan and perhaps its floor."""

@@ -10,6 +10,7 @@ from ..continuum.geometry.paces import Conditions
 from ..continuum.runtime.arrays import Flags
 from .costs import Cost
 from .laws import Law
+from .perception import Perception
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,6 +55,12 @@ class Population:
     window_steps: int | None  # θ; None is the full game
     replan_steps: int = 1
     pace: float = 1.0  # that they plan with
+    perception: Perception | None = None  # None is the exact crowd
+
+    @property
+    def minds_its_own(self) -> bool:
+        """Whether their running cost depends on their own density."""
+        return "own" in self.running.variables
 
     def meets(self, conditions: Conditions) -> Conditions:
         """The conditions as they are for these people, to whom others' exits are shut."""

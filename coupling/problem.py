@@ -8,12 +8,12 @@ import numpy as np
 
 from ..agents.placement import apportion
 from ..continuum.geometry.grid import Grid
-from ..continuum.runtime.arrays import Floats
+from ..continuum.runtime.arrays import Floats, untouched_zeros
 from ..continuum.scheme import Scheme
+from .constants import CLEAR
 from .domain import Domain
 from .environment import Environment
 from .laws import Law
-from .perception import Perception
 from .population import Crowd, Population
 from .speed_classes import Streams
 from .timetable import Timetable
@@ -52,8 +52,8 @@ class Problem:
     populations: tuple[Population, ...]
     scheme: Scheme
     horizon_steps: int | None
-    patience_steps: int  # a run without a horizon gives up if nobody leaves for this long
-    perception: Perception | None = None
+    patience_steps: int  # a run without a horizon gives up once it has been stuck for this long
+    lane_length: float | None = None  # over which opposed streams see each other, if they pass
     solver: Solver = Solver()
     coarse: Coarsening | None = None  # on which the game is played, if not on this
 
@@ -79,8 +79,19 @@ class Problem:
         return min(population.replan_steps for population in self.populations)
 
     @property
-    def counterflow_blur(self) -> float | None:
-        return self.perception.length if self.perception else None
+    def clear_mass(self) -> float:
+        """The continuum never quite empties. A place with less than this mass counts as clear."""
+        return CLEAR * min(1, self.mass / 50)
+
+    @cached_property
+    def terminals(self) -> list[Floats]:
+        """For each population, its terminal cost in each cell."""
+        grid, terminals = self.grid, list(untouched_zeros(len(self.populations), self.grid.size))
+        for row, population in zip(terminals, self.populations, strict=True):
+            if population.terminal is not None:
+                x, y = (grid.pad(axis)[grid.is_open] for axis in grid.plan_mesh())
+                row[grid.is_open] = population.terminal.at(x, y)
+        return terminals
 
     @cached_property
     def streams(self) -> Streams:

@@ -86,7 +86,7 @@ def watch(
 
     def advance_to(step: float) -> None:
         for side in sides:
-            while side.totals.step < step and not side.finished:
+            while side.step < step and not side.finished:
                 side.advance()
 
     x, y = np.meshgrid(grid.x, grid.y)
@@ -168,7 +168,7 @@ def foresight_test(
                 figures[f"Share of exit {door}, {label}"] = share
                 figures[f"Mean exit time, {label}"] = summary["mean_exit_time"]
             figures[f"Mean cost, {label}"] = summary["mean_cost"]
-        figures["Unconverged windows"] = sum(side.totals.unconverged_windows for side in sides)
+        figures["Unconverged windows"] = sum(side.accounts.unconverged for side in sides)
         columns.append(figures)
     draw_panels(path, scenario, times, runs)
     rows = [[key, *(f"{column[key]:.4g}" for column in columns)] for key in columns[0]]

@@ -41,7 +41,10 @@ def quantities(observer: Observer) -> list[Quantity]:
         found.append(Quantity("Evacuation curve", observer.curve, is_share=True))
     found.append(Quantity("Mean cost", lambda track: track.mean_cost))
     # φ is a true promise only to people who see the crowd and the exits as they will be.
-    foreseen = problem.perception is None and problem.environment.known_at(0) == problem.environment
+    foreseen = (
+        problem.populations[0].perception is None
+        and problem.environment.known_at(0) == problem.environment
+    )
     if (
         problem.is_plain
         and problem.populations[0].window_steps is None

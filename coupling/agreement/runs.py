@@ -10,10 +10,10 @@ import numpy as np
 from ...agents.binning import density_of_one
 from ...continuum.geometry.grid import Grid
 from ...continuum.runtime.arrays import Floats, Ints
+from ..observers.outcomes import Outcomes
 from ..problem import Problem
 from ..sides.continuum_side import ContinuumSide
 from ..sides.lattice_side import LatticeSide
-from ..sides.outcomes import Outcomes
 from ..sides.side import Side
 from ..sides.walker_side import WalkerSide
 from ..streams.groups import Sample
@@ -102,9 +102,12 @@ def perform(run: Run) -> Track:
     promised = np.nan
     if run.tape is None:
         side.policy()
-        promised = problem.grid.mass(side.flat_density * side.game.value_at(0, 0)) / problem.mass
+        promised = (
+            problem.grid.mass(side.flat_density * np.nan_to_num(side.planner.value_at(0, 0)))
+            / problem.mass
+        )
     while not side.finished:
-        step = side.totals.step
+        step = side.step
         if step % (run.interval * substeps) == 0:
             observe()
         if step % substeps == 0:
@@ -129,8 +132,8 @@ def perform(run: Run) -> Track:
         promised_cost=promised,
         waiting_share=min(waited / problem.mass / inside, 1),
         door_share=serving / inside,
-        windows=side.totals.windows,
-        unconverged_windows=side.totals.unconverged_windows,
-        stalled=side.totals.stalled,
+        windows=side.accounts.windows,
+        unconverged_windows=side.accounts.unconverged,
+        stalled=side.progress.stalled,
         tape=tape,
     )

@@ -87,7 +87,7 @@ def check_door(packed_room: Problem, width: float, intent: Intent) -> Check:
     for share in (0.1, 0.4):
         while side.evacuated.sum() < share and not side.finished:
             side.advance()
-        times.append((side.totals.step * packed_room.step, side.evacuated.sum()))
+        times.append((side.step * packed_room.step, side.evacuated.sum()))
     duration, gone = np.subtract(times[1], times[0])
     ratio = float(gone * packed_room.mass / max(duration, 1e-300) / (intent.door_flow * width))
     # Some models cannot bring enough people to the door, and then a low flow is no fault.

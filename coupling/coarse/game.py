@@ -8,25 +8,31 @@ from ...continuum.runtime.arrays import Floats, Ints
 from ...continuum.scheme import Scheme
 from ..game.picture import PictureFilter
 from ..game.players import Player, policies_at
-from ..game.windows import Game, Window
+from ..game.windows import Game
 from ..problem import Problem
-from ..state import State, nest, numbered, part, unnest
+from ..state import Stateful
 from ..streams.mixture import Densities
+from ..streams.planner import Window
 from .steering import Steering
 
 
-class CoarseGame:
-    """Stands in for a `Game`. Its own `players` have the headings, and never plan themselves."""
+class CoarseGame(Stateful):
+    """A `Planner` around a coarse `Game`. Its own `players` hold headings, and never plan."""
 
+    KEPT = "players", "_game", "_rests_until"
     is_final = False  # nobody moves quite as the coarse forecast says
 
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         assert problem.coarse
         self.problem, (coarse, self._factor, self._transfer, self._held) = problem, problem.coarse
         coarse = replace(coarse, solver=problem.solver)
-        self._game = Game(coarse, coarse.scheme.fork(scheme.team.threads), guides=True)
-        self.players = [Player(problem, scheme, n) for n in range(len(problem.populations))]
-        self._filter = PictureFilter(problem.grid, problem.perception)
+        self._game = Game(
+            coarse, coarse.scheme.fork(scheme.team.threads), guide_every=self._held // self._factor
+        )
+        self.players = tuple(Player(problem, scheme, n) for n in range(len(problem.populations)))
+        self._filters = {
+            p.perception: PictureFilter(problem.grid, p.perception) for p in problem.populations
+        }
         self._steering = Steering(self._transfer)
         self._rests_until = 0  # a coarse step
 
@@ -36,7 +42,11 @@ class CoarseGame:
     def value_at(self, population: int, step: int) -> Floats:
         planner = self._game.players[population]
         coarse, never = planner.value_at(self._coarse_step(step)), planner.responder.never
-        return self._steering.refined(self.players[population], step, coarse, never)
+        player = self.players[population]
+        return player.known(self._steering.refined(player, step, coarse, never))
+
+    def retire(self, population: int) -> None:
+        self.players[population].has_left = self._game.players[population].has_left = True
 
     def farthest_forecast(self) -> tuple[int, Floats]:
         step, density = self._game.farthest_forecast()
@@ -75,16 +85,13 @@ class CoarseGame:
         )
 
     def plan(self, now: int, crowd: Densities) -> Window | None:
-        """None if only the headings were due."""
         game, then, window = self._game, self._coarse_step(now), None
         pairs = list(zip(self.players, game.players, strict=True))
-        for player, planner in pairs:
-            planner.has_left = player.has_left
         news = self.problem.environment.announces(now) or not game.players[0].response.values
         if news or self._plan_is_due(now):
             window = game.plan(then, self._restricted(crowd))
             self._rests_until = then + self._rest_after(window, then)
-        picture = self._filter(crowd.total)
+        pictures = {perception: each(crowd.total) for perception, each in self._filters.items()}
         # Headings are best for the middle of the time that they serve, short of any change.
         _, stop, _ = next(self.problem.environment.phases(now, now + self._held))
         middle = max(then, (now + stop) // 2 // self._factor)
@@ -93,17 +100,6 @@ class CoarseGame:
                 guide, never = planner.guide_at(middle), planner.responder.never
                 value = self._steering.refined(player, now, guide, never)
                 waits = game.believed_waits(planner, then)
+                picture = pictures[player.population.perception]
                 player.response = self._steering.response(player, now, value, picture, waits)
         return window
-
-    def state(self) -> State:
-        own = numbered([player.state() for player in self.players], "player")
-        return (
-            own | nest("coarse", self._game.state()) | {"rests_until": np.array(self._rests_until)}
-        )
-
-    def restore(self, state: State) -> None:
-        for player in self.players:
-            player.restore(part(state, "player", player.index))
-        self._game.restore(unnest("coarse", state))
-        self._rests_until = int(state["rests_until"])

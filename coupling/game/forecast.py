@@ -52,12 +52,8 @@ class Forecast:
 
     def _store(self, row: int, crowd: Densities) -> None:
         self._rows[0, row] = crowd.total
-        for index, population in enumerate(self._problem.populations[: len(self._rows) - 1]):
-            # A cost of their own density is paid for those of them who stand, too.
-            counts_all = "own" in population.running.variables
-            self._rows[1 + index, row] = (
-                crowd.own(index) if counts_all else crowd.by_population[index]
-            )
+        for index in range(len(self._rows) - 1):
+            self._rows[1 + index, row] = crowd.followers(index)
 
     def follow(
         self, now: int, crowd: Densities, responses: Sequence[Response], longest: int
@@ -87,9 +83,7 @@ class Forecast:
             if problem.until_exit and not crowd.due.any():
                 exits = environment.at(now + done, at_best=True)
                 left = crowd.to_come + sum(
-                    problem.domain.mass_with_a_way_out(
-                        self.followers(index)[done], each.meets(exits)
-                    )
+                    grid.mass(self.followers(index)[done] * grid.rooms_served(each.meets(exits)))
                     for index, each in enumerate(problem.populations)
                 )
                 over = left <= empty

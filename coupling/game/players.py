@@ -9,7 +9,8 @@ from ...continuum.routes.solver import Routes
 from ...continuum.runtime.arrays import Floats, Ints
 from ...continuum.scheme import Scheme
 from ..problem import Problem
-from ..state import State
+from ..state import State, Stateful
+from .picture import PictureFilter
 from .response import Responder, Response
 from .waits import Waits
 
@@ -23,10 +24,8 @@ def _stored(name: str, by_step: dict[int, Floats]) -> State:
 
 
 def _restored(name: str, state: State) -> dict[int, Floats]:
-    """Checkpoints of 0.2.0 have no guides."""
-    return dict(
-        zip(map(int, state.get(f"{name}_steps", ())), state.get(f"{name}s", ()), strict=True)
-    )
+
+    return dict(zip(state[f"{name}_steps"].tolist(), state[f"{name}s"], strict=True))
 
 
 def policies_at(players: Sequence["Player"], step: int) -> Ints:
@@ -44,10 +43,6 @@ class Player:
         self.has_left = False  # to the last of them, so that they need no more plans
         # Of their own density, if their cost depends on that; otherwise it has no rows.
         self.own_belief: Floats = np.empty((0, problem.grid.size))
-
-    @property
-    def minds_its_own(self) -> bool:
-        return "own" in self.population.running.variables
 
     def reach(self, now: int) -> tuple[int, bool]:
         """How many steps they foresee, and whether the game ends there."""
@@ -68,12 +63,16 @@ class Player:
         return not self.has_left and now - self.response.start >= self.population.replan_steps
 
     def value_at(self, step: int) -> Floats:
-        """The latest value function known by a step."""
+        """The latest value function known by a step: that of the best reply to the forecast."""
         return _latest(self.response.values, step)
 
     def guide_at(self, step: int) -> Floats:
-        """The same, of those that the policy is best for."""
+        """The latest value function that the policy descends, which may be of an earlier belief."""
         return _latest(self.response.guides or self.response.values, step)
+
+    def known(self, value: Floats) -> Floats:
+        """A value function, with NaN where these people know of no way out."""
+        return np.where(value < self.responder.never, value, np.nan)
 
     def warm_start(self, now: int, believed_steps: int) -> Response | None:
         """Unless there is news, the last certifying pass may have left a policy to begin with."""
@@ -125,10 +124,12 @@ class Player:
 
 
 @dataclass
-class ForesightGroup:
-    """Players who see equally far, and so believe in the same waits."""
+class ForesightGroup(Stateful):
+    """Players who see equally far and picture a crowd alike, and so believe in the same waits."""
 
+    KEPT = ("waits",)
     members: list[Player]
+    filter: PictureFilter
     waits: Waits | None
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from ...continuum.constants import ROUTE_MARGIN
 from ...continuum.geometry.paces import Conditions
 from ...continuum.routes.solver import Routes, RouteSolver
-from ...continuum.runtime.arrays import Flags, Floats, Ints, untouched_zeros
+from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.runtime.simd import BLOCK
 from ...continuum.scheme import Frozen, Scheme
 from ..constants import HELD_FOR, NEVER
@@ -86,14 +86,10 @@ class Responder:
         self.costs = RunningCost(
             self.population.running, scheme, to_leave=self.population.until_exit
         )
-        grid = scheme.grid
-        self.never, self.terminal = np.inf, untouched_zeros(grid.size)
+        self.never, self.terminal = np.inf, problem.terminals[index]
         if self.population.until_exit:
             largest = self.costs.largest(problem.density, problem.horizon_steps or 0)
             self.never = NEVER * problem.patience_steps * problem.step * largest
-        elif self.population.terminal is not None:
-            x, y = (grid.pad(axis)[grid.is_open] for axis in grid.plan_mesh())
-            self.terminal[grid.is_open] = self.population.terminal.at(x, y)
         tolerance = 1e-2 if problem.solver.shortcuts else 1e-4
         self._routes = RouteSolver(scheme, never=self.never, tolerance=tolerance)
         self.guesses: dict[tuple[bool, ...], Routes] = {}  # by the exits and zones that bar ways
@@ -103,7 +99,7 @@ class Responder:
 
     @cached_property
     def _picture_filter(self) -> PictureFilter:
-        return PictureFilter(self.problem.grid, self.problem.perception)
+        return PictureFilter(self.problem.grid, self.population.perception)
 
     def _occupied(self, density: Floats) -> Flags:
         occupied = density > 1e-4 * density.max()
@@ -208,7 +204,7 @@ class Responder:
             wait = frozen.waits
             if start >= window_end:
                 seen = frozen.under(conditions)
-            elif perception := problem.perception:
+            elif perception := self.population.perception:
                 picture = perception.picture_at(start, now)
                 seen = scheme.freeze(pictures[picture], conditions)
                 # Others' forecasts may run on past the waits that these people have met.
@@ -261,8 +257,8 @@ class Responder:
         cuts = [now, window_end, kept, *(change.step for change in environment.changes)]
         if batch := self.costs.batch(frozen=stop > window_end):
             cuts.append(stop - batch)
-        if self.problem.perception and stop <= window_end:
-            cuts.append(self.problem.perception.span(stop - 1, now, window_end)[0])
+        if self.population.perception and stop <= window_end:
+            cuts.append(self.population.perception.span(stop - 1, now, window_end)[0])
         if keep_every and stop <= kept:
             cuts.append((stop - 1) // keep_every * keep_every)
         return max(cut for cut in cuts if cut < stop)

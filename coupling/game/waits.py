@@ -5,13 +5,11 @@ who is bound for which doorway, and that depends on the waits, so those that peo
 an average of those that their routes have led to.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from ...continuum.runtime.arrays import Floats
 from ..constants import FIRST_WAIT_SHARE, LEAST_WAIT_SHARE
+from ..state import Stateful
 from .queues import NO_WAIT, Queues
 
 # A swing, once begun, takes many iterations to die down. So that share falls faster than it rises.
@@ -19,7 +17,9 @@ _MOST_FALL, _MOST_RISE, _RISE_BETWEEN_WINDOWS = 0.5, 1.2, 1.5
 _SWING = 0.7  # a larger fall marks one, and the window then stays this far below where it began
 
 
-class Waits:
+class Waits(Stateful):
+    KEPT = "believed", "_share", "_start"
+
     def __init__(self, queues: Queues) -> None:
         self.queues, grid = queues, queues.grid
         self.believed: Floats = np.zeros((1, grid.size), np.float32)
@@ -70,14 +70,3 @@ class Waits:
             believed[-1] += (1 - share) * (self.believed[-1] - met[-1])
         believed[believed < NO_WAIT] = 0
         self.believed = believed
-
-    def state(self) -> dict[str, NDArray[Any]]:
-        return {
-            "waits": self.believed,
-            "waits_share": np.array(self._share),
-            "waits_start": np.array(self._start),
-        }
-
-    def restore(self, state: dict[str, NDArray[Any]]) -> None:
-        self.believed, self._share = state["waits"], float(state["waits_share"])
-        self._start = int(state["waits_start"])

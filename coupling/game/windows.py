@@ -4,7 +4,7 @@ There is one forecast, in which all keep to their present plans. Each population
 its own θ, and frozen after that.
 """
 
-from dataclasses import dataclass
+from collections import defaultdict
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from ...continuum.runtime.arrays import Floats, Ints
 from ...continuum.scheme import Scheme
 from ..constants import LEAST_STAKE, NEWEST_WAITS, SETTLING_ROUNDS
 from ..problem import Problem
-from ..state import State, numbered, part
+from ..state import Stateful
 from ..streams.mixture import Densities
+from ..streams.planner import Window
 from .averaging import blend, head_start, weight
 from .forecast import Forecast
 from .mixing import PolicyMixer
@@ -27,21 +28,19 @@ from .waits import Waits
 Responses = dict[int, Response]  # by population
 
 
-@dataclass(frozen=True)
-class Window:
-    """How one plan was reached. `history` has each iteration's exploitability and E_k."""
+class Game(Stateful):
+    """The `Planner` that plays on the grid. Each window starts from the last one's forecast."""
 
-    time: float
-    iterations: int
-    exploitability: float  # the largest of any population
-    change: float
-    converged: bool
-    history: tuple[tuple[float, float], ...] = ()
-    by_population: tuple[float, ...] = (0.0,)
-
-
-class Game:
-    """Plans window after window, each starting from the last one's forecast."""
+    KEPT = (
+        "players",
+        "_groups",
+        "belief",
+        "forecast",
+        "forecast_start",
+        "_head_start",
+        "_mixing",
+        "is_final",
+    )
 
     def __init__(
         self,
@@ -49,42 +48,46 @@ class Game:
         scheme: Scheme | None = None,
         keep_every: int | None = None,
         *,
-        guides: bool = False,
+        guide_every: int | None = None,
         trace: CatchmentFinder | None = None,
     ) -> None:
-        """With `guides`, each response keeps the values that its policy is best for."""
+        """Values are kept every so many steps: the replies', and those that policies descend."""
         self.problem, self.scheme = problem, scheme or problem.scheme.fork()
-        self.players = [Player(problem, self.scheme, n) for n in range(len(problem.populations))]
-        self.keep_every = keep_every
-        self._guide_every = problem.perception.hold_steps if guides and problem.perception else None
-        self._filter, self._queues = PictureFilter(problem.grid, problem.perception), None
-        if problem.perception and np.isfinite(self.scheme.capacity):
-            trace = trace or CatchmentFinder(self.scheme)
-            self._queues = Queues(self.scheme, problem.perception, trace)
+        self.players = tuple(
+            Player(problem, self.scheme, n) for n in range(len(problem.populations))
+        )
+        self.keep_every, self._guide_every = keep_every, guide_every
         alike: dict[tuple, list[Player]] = {}
         for player in self.players:
-            population, costs = player.population, player.responder.costs
-            key = population.window_steps, population.until_exit, costs.varies_in_time
+            own, costs = player.population, player.responder.costs
+            key = own.perception, own.window_steps, own.until_exit, costs.varies_in_time
             alike.setdefault(key, []).append(player)
-        self._groups = [
-            ForesightGroup(players, Waits(self._queues) if self._queues else None)
-            for players in alike.values()
-        ]
+        filters = {key[0]: PictureFilter(problem.grid, key[0]) for key in alike}
+        queues = {
+            perception: Queues(self.scheme, perception, trace or CatchmentFinder(self.scheme))
+            for perception in filters
+            if perception and np.isfinite(self.scheme.capacity)
+        }
+        self._groups = tuple(
+            ForesightGroup(players, filters[seen], Waits(queues[seen]) if seen in queues else None)
+            for (seen, *_), players in alike.items()
+        )
         self._forecast = Forecast(problem, self.scheme)
         self.belief = self.forecast = self._forecast.total
         self.forecast_start = self._head_start = 0
         self._mixing = False  # whether the next window begins with mixing
-        # Whether the forecast runs to the end, so that a crowd which keeps to it needs no new plan.
         self.is_final = False
 
     def policy_at(self, step: int) -> Ints:
         return policies_at(self.players, step)
 
     def value_at(self, population: int, step: int) -> Floats:
-        return self.players[population].value_at(step)
+        return self.players[population].known(self.players[population].value_at(step))
+
+    def retire(self, population: int) -> None:
+        self.players[population].has_left = True
 
     def farthest_forecast(self) -> tuple[int, Floats]:
-        """The last step that anyone foresees, and the density then."""
         return self.forecast_start + len(self.forecast) - 1, self.forecast[-1]
 
     def believed_waits(self, player: Player, step: int) -> Floats:
@@ -143,7 +146,7 @@ class Game:
             now,
             crowd.total[None],
             self._steps_wanted(player, now),
-            own=own[None] if player.minds_its_own else None,
+            own=own[None] if player.population.minds_its_own else None,
             whereabouts=own,
             pictures=pictures,
             waits=waits,
@@ -168,7 +171,7 @@ class Game:
     ) -> Responses:
         """Routes through a crowd that stays as it is. A `fresh` plan owes nothing to the last."""
         waits, frozen = group.waits, crowd.total[None]
-        pictures = self._filter.pictures(now, frozen)
+        pictures = group.filter.pictures(now, frozen)
 
         def respond(believed: Floats | None) -> Responses:
             return {
@@ -200,10 +203,10 @@ class Game:
     def _respond_to_belief(
         self, seeing: list[ForesightGroup], now: int, belief: Floats
     ) -> Responses:
-        responses, known = {}, dict[int, Floats]()
+        responses, known = {}, defaultdict[PictureFilter, dict](dict)
         for group in seeing:
             rows = belief[: group.reach(now) + 1]
-            pictures = self._filter.pictures(now, rows, known)
+            pictures = group.filter.pictures(now, rows, known[group.filter])
             for player in group.players:
                 responses[player.index] = player.responder.respond(
                     now,
@@ -212,7 +215,7 @@ class Game:
                     keep_every=self._guide_every,
                     waits=group.waits.believed if group.waits else None,
                     pictures=pictures,
-                    own=player.own_belief[: len(rows)] if player.minds_its_own else None,
+                    own=player.own_belief[: len(rows)] if player.population.minds_its_own else None,
                 )
         return responses
 
@@ -226,7 +229,7 @@ class Game:
         if not len(belief):
             belief = self._forecast.belief_rows[:1]
         belief[0] = crowd.total
-        for player in (player for player in players if player.minds_its_own):
+        for player in (player for player in players if player.population.minds_its_own):
             player.own_belief = np.vstack(
                 [crowd.own(player.index), player.own_belief[elapsed + 1 :]]
             )
@@ -267,15 +270,15 @@ class Game:
         """The best replies to the forecast, each with its candidate's regret; and the waits met."""
         followers = [self._forecast.followers(player.index) for player in self.players]
         travellers = self._travellers(now, candidates, followers)
-        replies, waits_met, known, known_waits = {}, [], dict[int, Floats](), dict[tuple, Floats]()
+        replies, waits_met, known = {}, [], defaultdict[PictureFilter | Queues, dict](dict)
         for group in seeing:
             rows = self.forecast[: group.reach(now) + 1]
-            pictures = self._filter.pictures(now, rows, known)
-            met = (
-                self._queues.met(now, rows, pictures, travellers, known_waits, iteration=iteration)
-                if self._queues
-                else None
-            )
+            pictures = group.filter.pictures(now, rows, known[group.filter])
+            met = None
+            if queues := group.waits and group.waits.queues:
+                met = queues.met(
+                    now, rows, pictures, travellers, known[queues], iteration=iteration
+                )
             waits_met.append(met)
             for player in group.players:
                 own = followers[player.index][: len(rows)]
@@ -287,7 +290,7 @@ class Game:
                     keep_every=keep_every,
                     waits=met,
                     pictures=pictures,
-                    own=own if player.minds_its_own else None,
+                    own=own if player.population.minds_its_own else None,
                 )
         return replies, waits_met
 
@@ -318,7 +321,9 @@ class Game:
         ends = all(player.reach(now)[1] for player in players)
         history: list[tuple[float, float]] = []
         # The exact game needs mixed strategies. With a picture they would make people zigzag.
-        mixes = solver.method == "auto" and not problem.perception
+        mixes = solver.method == "auto" and not any(
+            player.population.perception for player in players
+        )
         best, mixer = [np.inf], PolicyMixer(solver.tolerance, self._mixing) if mixes else None
         for iteration in range(1, solver.max_iterations + 1):
             is_final = self._follow(now, crowd, candidates) or ends
@@ -359,7 +364,7 @@ class Game:
                 player.next = (
                     replies[player.index] if share == 1 or (mixer and mixer.active) else None
                 )
-                if player.minds_its_own:
+                if player.population.minds_its_own:
                     player.blend_own(self._forecast.followers(player.index), share)
             if max(shares) <= solver.tolerance:
                 break
@@ -379,29 +384,3 @@ class Game:
             history=tuple(history),
             by_population=tuple(best),
         )
-
-    def state(self) -> State:
-        waits = [group.waits.state() for group in self._groups if group.waits]
-        return {
-            **numbered([player.state() for player in self.players], "player"),
-            **numbered(waits, "outlook"),
-            "belief": self.belief.copy(),
-            "forecast": self.forecast.copy(),
-            "forecast_start": np.array(self.forecast_start),
-            "head_start": np.array(self._head_start),
-            "mixing": np.array(self._mixing),
-            "is_final": np.array(self.is_final),
-        }
-
-    def restore(self, state: State) -> None:
-        for player in self.players:
-            player.restore(part(state, "player", player.index))
-        for number, group in enumerate(self._groups):
-            if group.waits:
-                group.waits.restore(part(state, "outlook", number))
-        self._forecast.reserve(len(state["belief"]))
-        self.belief = self._forecast.belief_rows[: len(state["belief"])]
-        self.belief[:], self.forecast = state["belief"], state["forecast"]
-        self.forecast_start = int(state["forecast_start"])
-        self._head_start, self._mixing = int(state["head_start"]), bool(state["mixing"])
-        self.is_final = bool(state["is_final"])

@@ -21,7 +21,7 @@ from ..constants import COUNTERFLOW_PACE
 from ..costs import RunningCost
 from ..problem import Problem
 from ..speed_classes import class_shares
-from .history import Moment, Record
+from .history import History, Moment
 from .turns import Turns
 
 
@@ -32,13 +32,13 @@ class _Deviator:
         self,
         problem: Problem,
         scheme: Scheme,
-        record: Record,
+        history: History,
         *,
         index: int,
         pace: float,
         turns: Turns | None,
     ) -> None:
-        moments, population = record.moments, problem.populations[index]
+        moments, population = history.moments, problem.populations[index]
         self._problem, self._moments, self._scheme = problem, moments, scheme.at_pace(pace)
         self._index, self._population, self._pace = index, population, pace
         self._environment = problem.environment_of(population)
@@ -62,13 +62,13 @@ class _Deviator:
             for change in self._closings:
                 if change.step == end and not change.active:
                     self._at_closing[change.subject] = end, value
-            felt = scheme.freeze(sensed, conditions)
+            frozen = scheme.freeze(sensed, conditions)
             batch = self._costs.batch(frozen=True) or end - start
             for last in range(end, start, -batch):
                 steps = min(batch, last - start)
                 costs = self._costs.planned(last - steps, steps, density[None], own=own[None])
                 value, _ = scheme.step_back(
-                    value, felt, costs, self._policy, conditions, steps=steps
+                    value, frozen, costs, self._policy, conditions, steps=steps
                 )
         return value
 
@@ -85,7 +85,7 @@ class _Deviator:
         return np.where(routes.value < 1e30, routes.value, 0)  # as for those really shut in
 
     def _own(self, moment: Moment) -> Floats:
-        return (moment.own[self._index] if len(moment.own) else moment.felt).astype(float)
+        return (moment.own[self._index] if len(moment.own) else moment.sensed).astype(float)
 
     def _keep_turns(self, turns: Turns, value: Floats, index: int) -> None:
         """Raise the value wherever the best route would jump a queue."""
@@ -93,7 +93,7 @@ class _Deviator:
         conditions = self._environment.at(moment.step)
         least = self._costs.least(
             self._costs.table(
-                moment.step, 1, moment.felt[None].astype(float), own=self._own(moment)[None]
+                moment.step, 1, moment.sensed[None].astype(float), own=self._own(moment)[None]
             )[0]
         )
         steps = turns.steps[index + 1] - moment.step
@@ -125,7 +125,7 @@ class _Deviator:
         least = value[cells]
         for index, (moment, later) in reversed(list(enumerate(pairwise(self._moments)))):
             late = 0.5 - 0.5 / (later.step - moment.step)  # the mean of the steps in between
-            density = (1 - late) * moment.felt.astype(float) + late * later.felt
+            density = (1 - late) * moment.sensed.astype(float) + late * later.sensed
             own = (1 - late) * self._own(moment) + late * self._own(later)
             now = np.flatnonzero((moment.step <= starts) & (starts < later.step))
             share, then = (
@@ -139,14 +139,14 @@ class _Deviator:
             yield least
 
 
-def least_costs(problem: Problem, record: Record, terminals: list[Floats]) -> Floats:
-    """For each of the record's people, at their own pace. `terminals` are by population."""
-    people, streams = record.people, problem.streams
+def least_costs(problem: Problem, history: History) -> Floats:
+    """For each of the history's people, at their own pace."""
+    people, streams = history.people, problem.streams
     scheme, least, deviators, parts = problem.scheme.fork(), np.zeros(len(people.crowd)), [], []
     keeps_turns = scheme.capacity < np.inf and any(p.until_exit for p in problem.populations)
-    turns = Turns(problem, scheme, record) if keeps_turns else None
+    turns = Turns(problem, scheme, history) if keeps_turns else None
     # Whoever had not come by the end paid nothing.
-    came = ~problem.timetable.arrives[people.crowd] | (people.start < record.moments[-1].step)
+    came = ~problem.timetable.arrives[people.crowd] | (people.start < history.moments[-1].step)
     for index, own_streams in enumerate(streams.of):
         own = np.flatnonzero((streams.population_of[people.crowd] == index) & came)
         paces = streams.paces[own_streams]
@@ -154,9 +154,11 @@ def least_costs(problem: Problem, record: Record, terminals: list[Floats]) -> Fl
             paces.tolist(), class_shares(people.pace[own], paces).T, strict=True
         ):
             if shares.any():
-                deviator = _Deviator(problem, scheme, record, index=index, pace=pace, turns=turns)
+                deviator = _Deviator(problem, scheme, history, index=index, pace=pace, turns=turns)
                 deviators.append(
-                    deviator.least_costs(terminals[index], people.cell[own], people.start[own])
+                    deviator.least_costs(
+                        problem.terminals[index], people.cell[own], people.start[own]
+                    )
                 )
                 parts.append((own, shares))
     # All go back in step, so that the real people's lines are worked out once for each moment.

@@ -11,7 +11,7 @@ from ...continuum.routes.catchments import CatchmentFinder
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.scheme import OpenExits, Scheme
 from ..problem import Problem
-from .history import Record
+from .history import History
 
 _LONGEST_DETOUR = 1.083  # of a way along links and diagonals, over the straight line
 
@@ -46,11 +46,11 @@ class Turn(NamedTuple):
 class Turns:
     """Turns are kept at the exits, and at the doorways that were `queued` for at length."""
 
-    def __init__(self, problem: Problem, scheme: Scheme, record: Record) -> None:
+    def __init__(self, problem: Problem, scheme: Scheme, history: History) -> None:
         grid, doorway_of, (moments, people, queued) = (
             scheme.grid,
             scheme.doorways.of_approaches,
-            record,
+            history,
         )
         self._problem, self._moments, self._trace = problem, moments, CatchmentFinder(scheme)
         self._population, self._starts = problem.streams.population_of[people.crowd], people.start

@@ -10,8 +10,6 @@ from .walker_side import WalkerSide
 
 # Above this share of capped moves the step is too long for the crowd's pushes.
 _MUCH_CAPPED = 0.01
-_ANYONE = 1e-4  # of the crowd; less is the continuum's dust
-_IMPATIENCE = 0.15  # of the time after which a run without a horizon gives up
 _OVERWORKED = 1.2  # of a door's capacity
 
 
@@ -24,19 +22,18 @@ def caveats(side: Side) -> Iterator[str]:
             "carry, and was slowed. Shorten time.step."
         )
     yield from _crammed(side)
-    yield from _stuck(side)
     yield from _overworked(side, summary)
 
 
 def _unconverged(side: Side) -> Iterator[str]:
-    totals = side.totals
-    missed = f"{totals.unconverged_windows} of {totals.windows} windows missed the tolerance"
-    if totals.worst_exploitability > side.problem.solver.tolerance:
+    accounts, worst = side.accounts, side.accounts.exploitability.max()
+    missed = f"{accounts.unconverged} of {accounts.windows} windows missed the tolerance"
+    if worst > side.problem.solver.tolerance:
         yield (
-            f"{missed}; the worst exploitability was {totals.worst_exploitability:.2g}. "
+            f"{missed}; the worst exploitability was {worst:.2g}. "
             "Raise solver.max_iterations, or shorten model.theta."
         )
-    elif totals.unconverged_windows:
+    elif accounts.unconverged:
         yield (
             f"{missed}, as the routes through the frozen crowd did not settle. "
             "Raise model.queue_speed or space.cell, or lower model.sigma."
@@ -53,31 +50,6 @@ def _crammed(side: Side) -> Iterator[str]:
         )
     if bodies.overlap_left > bodies.radius:
         yield "some bodies overlap at the start, for lack of room. Lower walkers.radius."
-
-
-def _stuck(side: Side) -> Iterator[str]:
-    problem, totals = side.problem, side.totals
-    if not side.finished or not problem.domain.exit_names:
-        return
-    shut_in = side.shut_in
-    overdue = side.steps_without_progress > _IMPATIENCE * problem.patience_steps
-    if totals.trapped or shut_in > _ANYONE:
-        yield f"{shut_in:.2%} of the crowd was shut in for good, with no way out."
-    exits = problem.environment.at(totals.step)
-    waiting = side.share_without_a_way_out(exits) - shut_in
-    if waiting > _ANYONE:
-        yield f"{waiting:.2%} of the crowd had no way out at the end; its exit opens only later."
-    if totals.stalled:
-        yield (
-            f"stopped with {side.remaining:.2%} of the crowd inside, as nobody had left for a long "
-            "time. Try a smaller space.cell, or set time.horizon."
-        )
-    elif problem.until_exit and side.remaining - shut_in > _ANYONE and overdue:
-        yield (
-            f"{side.remaining - shut_in:.2%} of the crowd seems stuck: it has a way out, but "
-            f"nobody left in the last {side.steps_without_progress * problem.step:.3g} of the "
-            "run. See where they stand, and try a smaller space.cell."
-        )
 
 
 def _overworked(side: Side, summary: dict[str, Any]) -> Iterator[str]:

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...continuum.geometry.paces import NO_STAIR, Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..constants import FEW_TRACERS, TRACERS
+from ..observers.observer import Occupants
+from ..observers.outcomes import Fates, Outcomes, match_totals, means_by_crowd, outcomes_of
 from ..problem import Problem
 from ..regret.history import Starters
-from ..state import State, nest, unnest
 from ..streams.mixture import Carried, Densities, Mixture, at_the_start, densities_of, started
 from ..streams.tracers import LEFT, Tracers
-from .outcomes import Fates, Outcomes, match_totals, means_by_crowd, outcomes_of
 from .side import Side
 
 _TRACE = 1e-6  # of the mean density
@@ -23,7 +24,12 @@ _LEAST_TRACERS = 10  # a crowd, on average
 def _tracers(problem: Problem) -> Tracers | None:
     """None if the densities alone tell all."""
     solver, crowds = problem.solver, len(problem.crowds)
-    if not (solver.regret or problem.timetable.has_late or crowds > len(problem.populations)):
+    if not (
+        solver.regret
+        or problem.timetable.has_late
+        or problem.domain.storeys
+        or crowds > len(problem.populations)
+    ):
         return None
     usual = FEW_TRACERS if problem.is_plain and not solver.regret else TRACERS
     return Tracers(problem, max(solver.tracers or usual, _LEAST_TRACERS * crowds))
@@ -31,6 +37,8 @@ def _tracers(problem: Problem) -> Tracers | None:
 
 class ContinuumSide(Side):
     """Its sums are shares of the whole mass, and have a row for each population."""
+
+    KEPT = *Side.KEPT, "_sums", "_tracers", "_parts"
 
     def __init__(self, problem: Problem, threads: int = 1, keep_every: int | None = None) -> None:
         super().__init__(problem, threads, keep_every)
@@ -44,9 +52,19 @@ class ContinuumSide(Side):
             "necks": np.zeros((rows, len(self.scheme.doorways.necks.exit))),  # as masses
             "cost": np.zeros(rows),
             "exit_time": np.zeros(rows),
+            "exit_square": np.zeros(rows),
             "capped": np.zeros(()),
             "time_95": np.zeros(()),
         }
+        self._observe()
+
+    @property
+    def _parts(self) -> tuple:
+        return list(self._crowd.walking), self._crowd.due, self._crowd.outside
+
+    @_parts.setter
+    def _parts(self, parts: tuple) -> None:
+        self._crowd = densities_of(self.problem, *parts)
 
     @property
     def flat_density(self) -> Floats:
@@ -63,21 +81,28 @@ class ContinuumSide(Side):
             self._weighed = crowd, self.problem.grid.mass(crowd.total) + crowd.to_come
         return self._weighed[1] / self.problem.mass
 
-    def _to_plan_from(self) -> Densities:
+    def densities(self) -> Densities:
         return self._crowd
 
-    def _occupants(self) -> tuple[Ints, Ints, Floats]:
+    def occupants(self) -> Occupants:
         grid, storeys, density = self.problem.grid, self.problem.domain.storeys, self.flat_density
         assert storeys
         cells = np.flatnonzero(density > _TRACE * self.problem.mass / grid.size / grid.cell**2)
         stair = grid.stairs.of_cell[cells] if grid.stairs else np.full(len(cells), NO_STAIR)
-        return storeys.floor[cells], stair, density[cells] * grid.fraction[cells] * grid.cell**2
+        return Occupants(
+            storeys.floor[cells], stair, density[cells] * grid.fraction[cells] * grid.cell**2
+        )
 
-    def _own_density(self, population: int) -> Floats:
+    def not_vacated(self) -> Floats:
+        assert self._tracers
+        tracers = self._tracers
+        return self.problem.domain.on_their_floors(tracers.home, tracers.moving.cell, tracers.mass)
+
+    def own_density(self, population: int) -> Floats:
         return self._crowd.own(population)
 
     def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
-        problem, step, due = self.problem, self.totals.step, self._crowd.due
+        problem, step, due = self.problem, self.step, self._crowd.due
         if problem.timetable.has_late:
             self._crowd, admitted = started(self._crowd, step)
             if self._tracers:
@@ -95,23 +120,23 @@ class ContinuumSide(Side):
             yield Starters(crowd, cells, paces, np.full(len(cells), step)), masses
 
     def _push(self, policies: Ints, conditions: Conditions) -> Carried:
-        step = self.totals.step
+        step = self.step
         watcher = partial(self._tracers.carry, step) if self._tracers else None
         return self._mixture.step(self._crowd, policies, conditions, step, watcher)
 
-    def _sample(self) -> Ints:
+    def sampled_cells(self) -> Ints:
         assert self._tracers
         return self._tracers.moving.cell
 
-    def _sampled_people(self) -> Starters:
+    def sampled_starts(self) -> Starters:
         tracers = self._tracers
         assert tracers
         return Starters(tracers.crowd, tracers.home, tracers.pace, tracers.start)
 
-    def _through_doorways(self) -> Floats:
+    def through_doorways(self) -> Floats:
         return np.hstack([self._sums["evacuated"] * self.problem.mass, self._sums["necks"]])
 
-    def _waiting(self, policies: Ints, conditions: Conditions) -> list[Floats]:
+    def waiting(self, policies: Ints, conditions: Conditions, steps: int) -> list[Floats]:
         problem, grid, waiting = self.problem, self.problem.grid, []
         free = self.scheme.controls.top_speed * self.scheme.step / grid.cell
         for population, policy, own in zip(
@@ -125,7 +150,7 @@ class ContinuumSide(Side):
 
     def _pay(self, population: int, costs: Floats) -> None:
         problem, crowd = self.problem, self._crowd
-        constant = self.game.players[population].responder.costs.constant
+        constant = self._costs[population].constant
         if constant is not None and problem.is_plain:
             paid = constant * self.remaining
         else:
@@ -136,7 +161,7 @@ class ContinuumSide(Side):
         self._sums["cost"][population] += problem.step * paid
 
     def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
-        problem, sums, step = self.problem, self._sums, self.totals.step
+        problem, sums, step = self.problem, self._sums, self.step
         for population, own_costs in enumerate(costs):
             self._pay(population, own_costs)
         if self._tracers:
@@ -147,37 +172,35 @@ class ContinuumSide(Side):
         sums["necks"] += necks
         sums["evacuated"] += evacuated / problem.mass
         sums["exit_time"] += leaving * (step + 0.5) * problem.step
+        sums["exit_square"] += leaving * ((step + 0.5) * problem.step) ** 2
         if before < 0.95 <= sums["evacuated"].sum():
             sums["time_95"][...] = (step + (0.95 - before) / leaving.sum()) * problem.step
 
-    def _costs(self) -> Floats:
+    def _paid(self) -> Floats:
         """By population, with the terminal cost once the horizon is reached."""
         problem, costs = self.problem, self._sums["cost"].copy()
-        for index, player in enumerate(self.game.players):
-            if self.totals.step == problem.horizon_steps:
-                costs[index] += (
-                    problem.grid.mass(self._crowd.own(index) * player.responder.terminal)
-                    / problem.mass
-                )
+        for index, terminal in enumerate(problem.terminals * (self.step == problem.horizon_steps)):
+            costs[index] += problem.grid.mass(self._crowd.own(index) * terminal) / problem.mass
         return costs
 
-    def _figures(self) -> dict[str, float | None]:
+    def _figures(self) -> dict[str, Any]:
         sums, gone = self._sums, float(self.evacuated.sum())
         return {
+            "inside": 0 if self.is_empty else self.remaining * self.problem.mass,
             "mean_exit_time": float(sums["exit_time"].sum()) / gone if gone else None,
             "time_95": float(sums["time_95"]) or None,
-            "mean_cost": float(self._costs().sum()),
-            "capped": float(sums["capped"]) / max(self.totals.step, 1),
+            "mean_cost": float(self._paid().sum()),
+            "capped": float(sums["capped"]) / max(self.step, 1),
         }
 
     def _traced_outcomes(self) -> Outcomes:
         problem, tracers = self.problem, self._tracers
         crowds, exits = len(problem.crowds), len(problem.domain.exit_names)
         if tracers is None:
-            return Outcomes(np.zeros((crowds, exits)), *np.zeros((4, crowds)))
+            return Outcomes(np.zeros((crowds, exits)), *np.zeros((5, crowds)))
         costs, (_, cells, exit_index, exit_step, _) = tracers.cost.copy(), tracers.moving
-        if self.totals.step == problem.horizon_steps:
-            terminals = np.array([player.responder.terminal for player in self.game.players])
+        if self.step == problem.horizon_steps:
+            terminals = np.array(problem.terminals)
             inside = tracers.inside
             costs[inside] += terminals[
                 problem.streams.population_of[tracers.crowd[inside]], cells[inside]
@@ -196,7 +219,7 @@ class ContinuumSide(Side):
         problem, sums, costs, outcomes = (
             self.problem,
             self._sums,
-            self._costs(),
+            self._paid(),
             self._traced_outcomes(),
         )
         for index, population in enumerate(problem.populations):
@@ -207,6 +230,10 @@ class ContinuumSide(Side):
                 exit_time=sums["exit_time"][index] / gone if gone else np.array(np.nan),
                 cost=costs[index] / share,
             )
+            if gone and not self._tracers:
+                outcomes.variance[members] = max(
+                    sums["exit_square"][index] / gone - exact.exit_time**2, 0
+                )
             match_totals(outcomes, members, problem.timetable.masses, exact)
         return outcomes
 
@@ -225,21 +252,3 @@ class ContinuumSide(Side):
             / np.bincount(population_of, gone * masses)
         )
         return (gone * scales[population_of]).clip(0, 1)
-
-    def state(self) -> State:
-        crowd = self._crowd
-        own = {name: total.copy() for name, total in self._sums.items()}
-        own |= {"density": np.array(crowd.walking), "due": crowd.due, "outside": crowd.outside}
-        own |= nest("tracers", self._tracers.state() if self._tracers else {})
-        return super().state() | nest("continuum", own)
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        own = unnest("continuum", state)
-        self._crowd = densities_of(
-            self.problem, list(np.atleast_2d(own["density"])), own["due"], own["outside"]
-        )
-        for name, total in self._sums.items():
-            total[...] = own[name]
-        if self._tracers:
-            self._tracers.restore(unnest("tracers", own))

@@ -5,23 +5,26 @@ import numpy as np
 from ...continuum.runtime.threads import Team
 from ..distance import WeakDistance
 from ..problem import Problem
-from ..state import State, nest, unnest
+from ..state import Stateful
 from ..streams.groups import Sample
 from .caveats import caveats
 from .continuum_side import ContinuumSide
 from .side import Side
+from .trouble import Trouble, disagreement, not_leaving
 from .walker_side import WalkerSide
 
 # In seconds. Sides with quicker steps would mostly wait for each other to release the GIL.
 _SLOW_STEP = 5e-3
 
 
-class SideBySide:
+class SideBySide(Stateful):
     """Runs the walkers of `sample`, if any, and the continuum, if asked.
 
     The two are compared after smoothing over `compare_at`. A side that plans only once keeps its
     value function every `keep_every` steps.
     """
+
+    KEPT = "sides", "_gaps", "_excess"
 
     def __init__(
         self,
@@ -42,6 +45,7 @@ class SideBySide:
         self._team = Team(min(threads, len(self.sides)))
         self._distance = WeakDistance(problem.grid, compare_at, problem.mass)
         self._gaps = np.zeros(3)  # how many, and the sums of distance and noise
+        self._excess = np.zeros(problem.grid.size * (len(self.sides) - 1), np.float32)
 
     @property
     def walkers(self) -> WalkerSide:
@@ -51,7 +55,7 @@ class SideBySide:
 
     @property
     def step(self) -> int:
-        return max(side.totals.step for side in self.sides.values())
+        return max(side.step for side in self.sides.values())
 
     @property
     def time(self) -> float:
@@ -63,7 +67,7 @@ class SideBySide:
 
     @property
     def stalled(self) -> bool:
-        return any(side.totals.stalled for side in self.sides.values())
+        return any(side.progress.stalled for side in self.sides.values())
 
     @property
     def progress(self) -> float:
@@ -82,14 +86,15 @@ class SideBySide:
                 side.advance()
             side.policy()  # planning is the slow part, so it belongs in this thread
 
-        fastest = min((side.totals.seconds / (side.totals.step or 1) for side in sides), default=0)
+        fastest = min((side.seconds / (side.step or 1) for side in sides), default=0)
         self._team.each(run, sides, self._team.parts(len(sides), 1) if fastest > _SLOW_STEP else 1)
 
     def gap(self) -> tuple[float, float]:
         """The weak distance between the sides now, and what sampling alone would give."""
         walkers, continuum = self.walkers.walkers, self.sides["continuum"].flat_density
         random = np.random.default_rng([walkers.seed, 2, self.step])
-        distance = self._distance(walkers.binned, continuum)
+        excess = self._distance.smooth(walkers.binned - continuum)
+        distance, self._excess = self._distance.of(excess), self._excess + excess.astype(np.float32)
         noise = self._distance.sampling_noise(continuum, walkers.count, random)
         self._gaps += 1, distance, noise
         return distance, noise
@@ -101,16 +106,13 @@ class SideBySide:
         distance, noise = self._gaps[1:] / self._gaps[0]
         return {"distance": float(distance), "noise": float(noise)}
 
+    def trouble(self) -> list[Trouble]:
+        found = [each for name, side in self.sides.items() for each in not_leaving(name, side)]
+        if len(self.sides) == 2 and self.finished:
+            self.crosscheck()
+            found += disagreement(self.walkers, self.sides["continuum"], self._excess)
+        return found
+
     def warnings(self) -> list[str]:
-        return [f"{name}: {text}" for name, side in self.sides.items() for text in caveats(side)]
-
-    def state(self) -> State:
-        state = {"gaps": self._gaps.copy()}
-        for name, side in self.sides.items():
-            state |= nest(name, side.state())
-        return state
-
-    def restore(self, state: State) -> None:
-        self._gaps = state["gaps"].copy()
-        for name, side in self.sides.items():
-            side.restore(unnest(name, state))
+        found = [f"{name}: {text}" for name, side in self.sides.items() for text in caveats(side)]
+        return [each["text"] for each in self.trouble()] + found

@@ -2,34 +2,38 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..constants import MOST_WATCHED
+from ..observers.observer import Occupants
+from ..observers.outcomes import Fates, Outcomes, means_by_crowd, outcomes_of
 from ..problem import Problem
 from ..regret.history import Starters
 from ..speed_classes import class_shares
-from ..state import State, nest, unnest
 from ..streams.groups import Groups, Sample
 from ..streams.mixture import Densities
 from ..streams.tracers import DUE, OUTSIDE
-from .outcomes import Fates, Outcomes, means_by_crowd, outcomes_of
 from .side import Side
 
 _CHUNK = 1 << 18
 
 
 class WalkerSide(Side):
+    KEPT = *Side.KEPT, "walkers", "_last_seen"
+
     def __init__(
         self, problem: Problem, sample: Sample, threads: int = 1, keep_every: int | None = None
     ) -> None:
         super().__init__(problem, threads, keep_every, problem.mass / sample.count)
         self.walkers = Groups(problem, self.scheme, sample)
-        self._costs_are_local = [player.responder.costs.is_local() for player in self.game.players]
+        self._costs_are_local = [costs.is_local() for costs in self._costs]
         self._watched = slice(None, None, -(-sample.count // MOST_WATCHED))
-        self._homes, self._last_seen = self._sample().copy(), self._watched_places()
+        self._homes, self._last_seen = self.sampled_cells().copy(), self._watched_places()
+        self._observe()
 
     @property
     def flat_density(self) -> Floats:
@@ -42,10 +46,6 @@ class WalkerSide(Side):
     @property
     def remaining(self) -> float:
         return self.walkers.remaining / self.walkers.count
-
-    @property
-    def is_empty(self) -> bool:
-        return self.walkers.remaining == 0
 
     @property
     def x(self) -> Floats:
@@ -65,10 +65,16 @@ class WalkerSide(Side):
         x, y, cells = (self.walkers.where(name)[ids] for name in ("x", "y", "cell"))
         return self.problem.domain.whereabouts(x, y, cells)
 
-    def _occupants(self) -> tuple[Ints, Ints, Floats]:
+    def occupants(self) -> Occupants:
         floor, stair, _ = self.whereabouts(slice(None))
         inside = floor >= 0
-        return floor[inside], stair[inside], np.full(inside.sum(), self.problem.mass / len(floor))
+        return Occupants(floor[inside], stair[inside], np.full(inside.sum(), self.unit))
+
+    def not_vacated(self) -> Floats:
+        cells = self.sampled_cells()
+        return self.problem.domain.on_their_floors(
+            self._homes, cells, np.full(len(cells), self.unit)
+        )
 
     @property
     def exit_time(self) -> Floats:
@@ -100,7 +106,7 @@ class WalkerSide(Side):
         problem, costs = self.problem, self.walkers.gather("cost").copy()
         costs[self.walkers.late] += self.walkers.outside_cost
         for index, population in enumerate(problem.populations):
-            if population.terminal is not None and self.totals.step == problem.horizon_steps:
+            if population.terminal is not None and self.step == problem.horizon_steps:
                 x, y = self.x, self.y
                 inside = np.isfinite(x) & (problem.streams.population_of == index)[self.group]
                 costs[inside] += population.terminal.at(x[inside], y[inside])
@@ -112,7 +118,7 @@ class WalkerSide(Side):
         grid = self.problem.grid
         return np.array([x, y]) - (0 if grid.shifts is None else grid.shifts[:, cells] / grid.cell)
 
-    def _through_doorways(self) -> Floats:
+    def through_doorways(self) -> Floats:
         problem, walkers = self.problem, self.walkers
         net = np.zeros((len(problem.populations), len(self.scheme.doorways.widths)))
         for population, group in walkers.groups.items():
@@ -121,11 +127,11 @@ class WalkerSide(Side):
             )
         return net
 
-    def _waiting(self, policies: Ints, conditions: Conditions) -> list[Floats]:
+    def waiting(self, policies: Ints, conditions: Conditions, steps: int) -> list[Floats]:
         """Judged by where they were at the last entry of the log, as jostling is no progress."""
-        problem, scheme, cells = self.problem, self.scheme, self._sample()
+        problem, scheme, cells = self.problem, self.scheme, self.sampled_cells()
         before, self._last_seen = self._last_seen, self._watched_places()
-        free = scheme.controls.top_speed * scheme.step / scheme.grid.cell * self.doorways.interval
+        free = scheme.controls.top_speed * scheme.step / scheme.grid.cell * steps
         populations = problem.streams.population_of[self.group[self._watched]]
         free = free * self.walkers.pace[self._watched]
         if scheme.rule(conditions).paces.size:
@@ -139,19 +145,17 @@ class WalkerSide(Side):
             for own in masks
         ]
 
-    def _sample(self) -> Ints:
+    def sampled_cells(self) -> Ints:
         return self.walkers.where("cell", outside_too=True)[self._watched]
 
-    def _sampled_people(self) -> Starters:
+    def sampled_starts(self) -> Starters:
         walkers, entered = self.walkers, self.walkers.start.copy()
-        entered[walkers.late] = np.where(
-            walkers.stage == OUTSIDE, self.totals.step, walkers.entered
-        )
+        entered[walkers.late] = np.where(walkers.stage == OUTSIDE, self.step, walkers.entered)
         own = self._watched
         return Starters(walkers.crowd[own], self._homes, walkers.pace[own], entered[own])
 
     def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
-        walkers, step, late = self.walkers, self.totals.step, self.problem.timetable.late
+        walkers, step, late = self.walkers, self.step, self.problem.timetable.late
 
         def starters(ids: Ints, cells: Ints) -> tuple[Starters, Floats]:
             masses = np.full(len(ids), self.problem.mass / walkers.count)
@@ -165,7 +169,7 @@ class WalkerSide(Side):
             ids = first + np.flatnonzero(~late[walkers.crowd[first : first + _CHUNK]])
             yield starters(ids, walkers.gather("cell")[ids])
 
-    def _own_density(self, population: int) -> Floats:
+    def own_density(self, population: int) -> Floats:
         if population not in self.walkers.groups:
             return np.zeros(self.problem.grid.size)
         return self.walkers.own_density(population)
@@ -175,7 +179,7 @@ class WalkerSide(Side):
         """A walker plans against the others only, so a lone one does not dodge itself."""
         return 1 - 1 / max(self.walkers.present, 1)
 
-    def _to_plan_from(self) -> Densities:
+    def densities(self) -> Densities:
         """They know where everyone is, but only the laws of when the rest will start."""
         problem, walkers, streams, others = (
             self.problem,
@@ -206,9 +210,12 @@ class WalkerSide(Side):
         standing = None if walkers.standing is None else walkers.standing * others
         return Densities(problem, walking, due / walkers.sizes.clip(1), outside, standing)
 
-    def _to_pay_for(self, population: int) -> tuple[Floats, Floats]:
+    def _densities_paid_for(self, population: int) -> tuple[Floats, Floats]:
         """Nor does it pay for its own density. In a nonlocal cost that is so on average only."""
-        densities, group = super()._to_pay_for(population), self.walkers.groups.get(population)
+        densities, group = (
+            super()._densities_paid_for(population),
+            self.walkers.groups.get(population),
+        )
         if group is None or not self.problem.populations[population].running.minds_the_crowd:
             return densities
         if self._costs_are_local[population]:
@@ -218,22 +225,37 @@ class WalkerSide(Side):
     def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
         self.walkers.advance(policies, conditions, costs)
 
-    def _figures(self) -> dict[str, float | None]:
+    def _figures(self) -> dict[str, Any]:
         times = np.sort(self.exit_time[self.exit_index >= 0])
         most = -(-95 * self.walkers.count // 100)
         capped = float(sum(group.capped for group in self.walkers.groups.values()))
         return {
+            "inside": self._as_people(self.walkers.remaining),
             "mean_exit_time": float(times.mean()) if len(times) else None,
             "time_95": float(times[most - 1]) if len(times) >= most else None,
-            "last_exit_time": float(times[-1]) if len(times) else None,
+            "last_exit_time": float(times[-1]) if self.is_empty else None,
             "mean_cost": float(self.costs().mean()),
-            "capped": capped / self.problem.mass / max(self.totals.step, 1),
+            "capped": capped / self.problem.mass / max(self.step, 1),
         }
 
-    def _doorway_table(self, net: Floats) -> list[dict]:
-        """An exit's flow is known exactly, from the times at which its walkers left."""
-        rows, names = super()._doorway_table(net), self.problem.domain.exit_names
-        for row in (row for row in rows if row["kind"] == "exit"):
+    def _as_people(self, walkers: int) -> float:
+        """Whole people if there is one walker a person, and else their mass."""
+        return (
+            walkers
+            if self.walkers.count == max(round(self.problem.mass), 1)
+            else walkers * self.unit
+        )
+
+    def _refine(self, summary: dict[str, Any]) -> None:
+        """The walkers' own exit times give each crowd's last, and each exit's flow."""
+        by_crowd = np.split(self.exit_time, np.cumsum(self.walkers.sizes)[:-1])
+        for crowd, times in zip(summary["crowds"].values(), by_crowd, strict=True):
+            crowd["inside"] = self._as_people(int(np.isnan(times).sum()))
+            crowd["last_exit_time"] = (
+                float(times.max()) if len(times) and not crowd["inside"] else None
+            )
+        names = self.problem.domain.exit_names
+        for row in (row for row in summary["doorways"] if row["kind"] == "exit"):
             times = np.sort(self.exit_time[self.exit_index == names.index(row["name"])])
             first, last = (math.ceil(share * len(times)) - 1 for share in (0.1, 0.9))
             mass, span = (
@@ -241,7 +263,6 @@ class WalkerSide(Side):
                 times[last] - times[first],
             )
             row["flow"] = float(mass / span) if span > 0 else None
-        return rows
 
     def crowd_masses(self) -> Floats:
         """Whole walkers may not share the mass quite as the crowds do."""
@@ -261,11 +282,3 @@ class WalkerSide(Side):
 
     def gone_by_crowd(self) -> Floats:
         return means_by_crowd(self.group, 1.0 * (self.exit_index >= 0), len(self.problem.crowds))
-
-    def state(self) -> State:
-        return super().state() | nest("walkers", self.walkers.state() | {"seen": self._last_seen})
-
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        self.walkers.restore(unnest("walkers", state))
-        self._last_seen = state["walkers.seen"]

@@ -61,7 +61,7 @@ def compile_kernels(
         senses=scheme.sensor.reach > 0,
         doorways=scheme.capacity < float("inf"),
         many_controls=scheme.controls.dtype.itemsize > 1,
-        perception=problem.perception is not None,
+        perception=any(each.perception for each in problem.populations),
         foresight=any(each.window_steps != 0 for each in problem.populations),
         holds=any(steps_held(problem, each) > 1 for each in problem.populations),
         plain=problem.is_plain,
@@ -111,6 +111,7 @@ def _tiny_problem(needs: _Needs) -> Problem:
         terminal=None,
         until_exit=needs.until_exit,
         window_steps=int(needs.foresight),
+        perception=Perception(length=1, ceiling=1.0) if needs.perception else None,
     )
     populations: tuple[Population, ...]
     crowds, populations = (
@@ -129,7 +130,7 @@ def _tiny_problem(needs: _Needs) -> Problem:
         environment=Environment((True,)),
         patience_steps=10,
         solver=Solver(order=1 + needs.second_order),
-        perception=Perception(length=1, ceiling=1.0) if needs.perception else None,
+        lane_length=1 if needs.perception else None,
     )
     if needs.coarse:  # The same grid needs the same kernels as a coarser one.
         transfer = Transfer(grid, grid, grid.is_open)

@@ -17,7 +17,7 @@ from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.scheme import Scheme
 from ..problem import Problem
-from ..state import State, nest, unnest
+from ..state import Stateful
 from .bodies import Bodies
 from .counterflow import Counterflow
 from .mixture import room_to_enter, summed
@@ -36,7 +36,7 @@ class Sample:
     radius: float = 0.0  # of their bodies
 
 
-class Groups:
+class Groups(Stateful):
     """`groups[p]` are the walkers of population p, if it has any. Ids run crowd after crowd.
 
     Those who have yet to start are in no group's density. Times are in steps.
@@ -78,7 +78,7 @@ class Groups:
             if is_paced:
                 group.people = group.people._replace(pace=self.pace[ids].copy())
         self._counterflow = (
-            Counterflow(scheme, problem.counterflow_blur) if len(self.groups) > 1 else None
+            Counterflow(scheme, problem.lane_length) if len(self.groups) > 1 else None
         )
         self._allowances = group.turnstiles  # the last group's serve for all
         self.of_one, self.smooth = (
@@ -299,20 +299,8 @@ class Groups:
             waited = np.minimum(group.steps - self.start[self.late[own]], 1) * self._scheme.step
             self.outside_cost[own] += waited * costs[population][self.home["cell"][own]]
 
-    def state(self) -> State:
-        state = {
-            "stage": self.stage.copy(),
-            "entered": self.entered.copy(),
-            "outside_cost": self.outside_cost.copy(),
-        }
-        for population, group in self.groups.items():
-            state |= nest(f"group {population}", group.state()) if population else group.state()
-        return state
+    KEPT = "stage", "entered", "outside_cost", "groups"
 
-    def restore(self, state: State) -> None:
-        self.stage[:], self.entered[:], self.outside_cost[:] = (
-            state[name] for name in ("stage", "entered", "outside_cost")
-        )
-        for population, group in self.groups.items():
-            group.restore(unnest(f"group {population}", state) if population else state)
+    def restore(self, state: dict) -> None:
+        super().restore(state)
         self._count_the_standing()

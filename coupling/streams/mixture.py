@@ -53,6 +53,11 @@ class Densities:
             self.due * members * ~timetable.arrives
         )
 
+    def followers(self, population: int) -> Floats:
+        """Those of a population who walk; and those who stand, if its cost counts them as `own`."""
+        minds = self.problem.populations[population].minds_its_own
+        return self.own(population) if minds else self.by_population[population]
+
     @property
     def to_come(self) -> float:
         """The mass that is not inside yet."""
@@ -124,9 +129,7 @@ class Mixture:
         self._problem, self._scheme = problem, scheme
         self.schemes = [scheme.at_pace(stream.pace) for stream in problem.streams.all]
         self._volumes = [FiniteVolumes(each) for each in self.schemes] if order == 2 else []
-        self._counterflow = (
-            None if problem.is_plain else Counterflow(scheme, problem.counterflow_blur)
-        )
+        self._counterflow = None if problem.is_plain else Counterflow(scheme, problem.lane_length)
 
     def among(
         self, crowd: Densities, policies: Ints, conditions: Conditions

@@ -69,6 +69,7 @@ class Tracers:
         counts = apportion(problem.timetable.masses, count).clip(1)
         self._seams = problem.grid.seams
         self.crowd = np.repeat(np.arange(len(counts)), counts)
+        self.mass = (problem.timetable.masses / counts)[self.crowd]
         rank = np.arange(len(self.crowd)) - np.repeat(np.cumsum(counts) - counts, counts)
         evenly = (rank + 0.5) / counts[self.crowd]
         timing, pacing = np.outer(_TURNS, rank + 0.5) % 1

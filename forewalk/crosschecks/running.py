@@ -14,12 +14,12 @@ from forewalk import terminal
 from forewalk.coupling.agreement.runs import Run, at_second_order, perform
 from forewalk.coupling.agreement.study import Runs, Study, Tracks
 from forewalk.coupling.costs import CostError
-from forewalk.coupling.ensemble import ClusterError, run_jobs
 from forewalk.coupling.sides.warm_up import compile_kernels
 from forewalk.crosschecks.levels import forget_problems, refine
 from forewalk.crosschecks.result import Crosscheck, check_folder
 from forewalk.crosschecks.trial_rooms import check_shared_terms, intent_of
 from forewalk.discretisation.discretise import PreparedRun, discretise
+from forewalk.ensemble import ClusterError, run_jobs
 from forewalk.errors import InputError, RunError
 from forewalk.scenarios.loading import load
 from forewalk.scenarios.scenario import Scenario

@@ -68,7 +68,7 @@ def _is_worth_it(scenario: Scenario, problem: Problem) -> bool:
 
 
 def _coarsened(scenario: Scenario, problem: Problem, site: GriddedPlan, factor: int) -> Problem:
-    if not (problem.perception and np.isfinite(problem.scheme.capacity)):
+    if not (problem.lane_length and np.isfinite(problem.scheme.capacity)):
         raise _UnfitError("it needs doorways with queues, which the paper's model has not")
     if not problem.until_exit or any(each.running.variables for each in problem.populations):
         raise _UnfitError("it needs a constant running cost, and no terminal one")
@@ -87,9 +87,21 @@ def _coarsened(scenario: Scenario, problem: Problem, site: GriddedPlan, factor: 
 
     def planning(population: Population) -> Population:
         window, replan = population.window_steps, max(1, round(population.replan_steps / factor))
-        return replace(population, window_steps=window and later(window), replan_steps=replan)
+        assert population.perception
+        perception = replace(
+            population.perception,
+            length=max(population.perception.length, COARSE_BLUR * cell),
+            wait_length=COARSE_WAIT_BLUR * cell,
+            hold_steps=COARSE_HOLD,
+        )
+        return replace(
+            population,
+            window_steps=window and later(window),
+            replan_steps=replan,
+            perception=perception,
+        )
 
-    environment, perception = problem.environment, problem.perception
+    environment = problem.environment
     changes = (
         replace(each, step=later(each.step), announced=later(each.announced))
         for each in environment.changes
@@ -106,12 +118,7 @@ def _coarsened(scenario: Scenario, problem: Problem, site: GriddedPlan, factor: 
         scheme=scheme,
         horizon_steps=problem.horizon_steps and later(problem.horizon_steps),
         patience_steps=later(problem.patience_steps),
-        perception=replace(
-            perception,
-            length=max(perception.length, COARSE_BLUR * cell),
-            wait_length=COARSE_WAIT_BLUR * cell,
-            hold_steps=COARSE_HOLD,
-        ),
+        lane_length=max(problem.lane_length, COARSE_BLUR * cell),
     )
     _check_zones(problem, coarse, transfer, site)
     return replace(

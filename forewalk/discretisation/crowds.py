@@ -12,6 +12,7 @@ from forewalk.continuum.runtime.arrays import Floats
 from forewalk.continuum.scheme import Scheme
 from forewalk.coupling.costs import Cost, CostError, RunningCost
 from forewalk.coupling.laws import Law
+from forewalk.coupling.perception import Perception
 from forewalk.coupling.population import Crowd, Population
 from forewalk.discretisation import resolution
 from forewalk.errors import InputError
@@ -106,7 +107,7 @@ def queueing_time(scenario: Scenario, crowds: Sequence[Crowd], scheme: Scheme) -
 
 
 def populations(
-    scenario: Scenario, crowds: Sequence[Crowd], scheme: Scheme
+    scenario: Scenario, crowds: Sequence[Crowd], scheme: Scheme, perception: Perception | None
 ) -> tuple[Population, ...]:
     """Crowds with the same exits, θ and costs share one, whatever their place, speed or delay."""
     step, grid, alike = scheme.step, scheme.grid, dict[tuple, list[int]]()
@@ -139,6 +140,7 @@ def populations(
                 terminal=terminal,
                 until_exit=until_exit,
                 window_steps=window,
+                perception=perception,
                 replan_steps=resolution.choose_replan(
                     scenario, scenario.theta_of(scenario.crowd[members[0]]), step, queueing
                 ),

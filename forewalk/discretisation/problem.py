@@ -38,7 +38,7 @@ def _scheme(scenario: Scenario, site: GriddedPlan, step: float) -> Scheme:
     )
 
 
-def _environment(scenario: Scenario, site: Site, step: float) -> Environment:
+def _environment(scenario: Scenario, site: GriddedPlan, step: float) -> Environment:
     changes, at_start = [], []
     timetables = [(door.opens, door.closes, door.notice) for door in scenario.exit]
     timetables += [(zone.starts or None, zone.stops, zone.notice) for zone in scenario.zone]
@@ -58,7 +58,8 @@ def assemble(scenario: Scenario, site: GriddedPlan, step: float) -> Problem:
     horizon, scheme, solver = scenario.time.horizon, _scheme(scenario, site, step), scenario.solver
     pairs = zip(site.crowds, scenario.crowd, strict=True)
     timed = tuple(crowds.timed(crowd, section, scenario, step) for crowd, section in pairs)
-    populations = crowds.populations(scenario, timed, scheme)
+    perception = calibration.perception(scenario.model, step, solver.shortcuts)
+    populations = crowds.populations(scenario, timed, scheme, perception)
     hops = (
         max(scheme.ways_out(each.exits)[1].max(initial=1) for each in populations)
         if scenario.exit
@@ -80,7 +81,7 @@ def assemble(scenario: Scenario, site: GriddedPlan, step: float) -> Problem:
         scheme=scheme,
         horizon_steps=None if horizon is None else max(1, whole_steps(horizon, step)),
         patience_steps=math.ceil(PATIENCE * hops * site.grid.cell / (slowest * step)),
-        perception=calibration.perception(scenario.model, step, solver.shortcuts),
+        lane_length=perception.length if perception else None,
         solver=Solver(
             method=solver.method,
             tolerance=solver.tolerance,

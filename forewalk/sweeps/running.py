@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from forewalk import terminal
-from forewalk.coupling.ensemble import ClusterError, run_jobs
+from forewalk.ensemble import ClusterError, run_jobs
 from forewalk.errors import InputError, RunError
 from forewalk.scenarios.loading import load
 from forewalk.scenarios.scenario import Scenario

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from forewalk.coupling import ensemble
-from forewalk.coupling.ensemble import ClusterError, run_jobs
+from forewalk import ensemble
+from forewalk.ensemble import ClusterError, run_jobs
 
 
 def in_order(outcomes):
@@ -60,7 +60,7 @@ def test_closing_the_generator_ends_the_workers(tmp_path):
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "study.py"
     script.write_text(
-        "from forewalk.coupling.ensemble import run_jobs\n"
+        "from forewalk.ensemble import run_jobs\n"
         "print('top')\n"
         "def square(n): return n * n\n"
         "print(sum(outcome.value for outcome in run_jobs(square, [1, 2, 3], processes=2)))\n",

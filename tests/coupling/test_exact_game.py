@@ -41,7 +41,7 @@ def exact_final_mean(theta):
 def finish(side):
     while not side.finished:
         side.advance()
-    assert side.totals.unconverged_windows == 0
+    assert side.accounts.unconverged == 0
     return side
 
 
@@ -117,7 +117,7 @@ def cost_gap(cell):
     while not continuum.finished:
         walkers.advance(continuum.policy())
         continuum.advance()
-    assert continuum.totals.unconverged_windows == 0
+    assert continuum.accounts.unconverged == 0
     return walkers.costs().mean() - promised, promised
 
 

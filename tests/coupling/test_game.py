@@ -89,7 +89,9 @@ def test_a_window_on_a_wide_floor_converges():
 def test_the_picture_is_nearly_the_same_when_its_blur_skips_cells():
     problem = discretise(load("office"), "continuum").problem
     exact, short = (
-        PictureFilter(problem.grid, replace(problem.perception, strides=strides))(problem.density)
+        PictureFilter(problem.grid, replace(problem.populations[0].perception, strides=strides))(
+            problem.density
+        )
         for strides in (False, True)
     )
     assert 0 < np.abs(short - exact).max() < 0.02 * exact.max()

@@ -5,24 +5,23 @@ queue's integral over time is the time lost in it. They wait for the first doorw
 that is working at its capacity: behind a narrow door, a wide one is not to blame.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...continuum.geometry.paces import NO_STAIR
+from ...continuum.geometry.paces import NO_STAIR, Conditions
 from ...continuum.routes.catchments import CatchmentFinder
 from ...continuum.runtime.arrays import Flags, Floats, Ints
-from ...continuum.scheme import OpenExits, Scheme
-from ..constants import BOTTLENECK, BUSY, QUEUE_SAMPLING
+from ...continuum.scheme import Scheme
+from ..constants import ANYONE, BOTTLENECK, BUSY, QUEUE_SAMPLING
 from ..domain import Domain
+from .observer import Observed, Observer
 
-_UNUSED = 1e-4  # of the crowd
 
-
-class DoorwayLog:
+class DoorwayLog(Observer):
     """Doorways are the exits and then the necks. People come in whole multiples of `unit`."""
+
+    KEPT = "_steps", "_net", "_time_lost", "_queues"
 
     def __init__(self, scheme: Scheme, unit: float) -> None:
         self._scheme, self._unit, count = scheme, unit, len(scheme.doorways.widths)
@@ -34,18 +33,17 @@ class DoorwayLog:
         self._net: list[Floats] = [np.zeros(count)]
         self._time_lost, self._queues = np.zeros(count), [np.zeros(count)]
 
-    @property
-    def has_queues(self) -> bool:
-        return self.trace is not None
+    def before_step(self, side: Observed, policies: Ints, conditions: Conditions) -> None:
+        if side.step and side.step % self.interval == 0:
+            self._steps.append(side.step)
+            self._net.append(_counts(side))
+            if self.trace:
+                self._note_queues(self.trace, side, policies, conditions)
 
-    def note_passed(self, step: int, net: Floats) -> None:
-        """`net` is the mass through each doorway so far, one way less the other."""
-        self._steps.append(step)
-        self._net.append(net)
-
-    def note_waiting(self, populations: Iterable[tuple[Floats, Ints, OpenExits]]) -> None:
-        """Each is the mass in a cell times the share of its speed that it lacks, and its plan."""
-        assert self.trace
+    def _note_queues(
+        self, trace: CatchmentFinder, side: Observed, policies: Ints, conditions: Conditions
+    ) -> None:
+        waiting = side.waiting(policies, conditions, self.interval)
         scheme, recent = self._scheme, max(len(self._steps) - 3, 0)
         doorway_of = scheme.doorways.of_approaches
         most = scheme.capacity * scheme.doorways.widths * scheme.grid.cell * scheme.step
@@ -58,10 +56,14 @@ class DoorwayLog:
         self._queues.append(queues)
         busy = passed >= BUSY * most * (self._steps[-1] - self._steps[recent])
         if busy.any():
-            for waiting, policy, conditions in populations:
-                approach = self.trace.first_among(busy[doorway_of], self.trace(policy, conditions))
+            for own, policy, population in zip(
+                waiting, policies, side.problem.populations, strict=True
+            ):
+                first = trace.first_among(
+                    busy[doorway_of], trace(policy, population.meets(conditions))
+                )
                 queues += np.bincount(
-                    doorway_of, np.bincount(approach + 1, waiting, len(doorway_of) + 1)[1:]
+                    doorway_of, np.bincount(first + 1, own, len(doorway_of) + 1)[1:]
                 )
             self._time_lost += queues * self.interval * scheme.step
 
@@ -88,8 +90,9 @@ class DoorwayLog:
         times = np.array(self._steps[len(self._steps) - len(waiting) :]) * self._scheme.step
         return times, {name: line for name, line in lines.items() if line.any()}
 
-    def table(self, step: int, net: Floats, domain: Domain, mass: float) -> list[dict]:
-        """A row for each doorway that has been used, with `net` as it is at this step."""
+    def figures(self, side: Observed) -> dict[str, Any]:
+        """A row for each doorway that has been used."""
+        step, net, domain = side.step, _counts(side), side.problem.domain
         grid, doorways, queues = self._scheme.grid, self._scheme.doorways, self.queues(domain)[1]
         times = np.array([*self._steps, step]) * self._scheme.step
         counts = np.abs(np.diff([*self._net, net], axis=0, prepend=0)).cumsum(axis=0)
@@ -97,12 +100,12 @@ class DoorwayLog:
         for name, own in self._named(domain).items():
             index = max(own, key=counts[-1].__getitem__)
             is_exit, count = index < grid.exit_count, float(counts[-1, index])
-            if count <= _UNUSED * mass:
+            if count <= ANYONE * side.problem.mass:
                 continue
             lines = grid.lines if is_exit else doorways.necks
             middle = lines.ends[lines.exit == own[0]].reshape(-1, 2).mean(axis=0).round(4)
             width = float(doorways.widths[own].min().round(4) * grid.cell)
-            queued = self.has_queues and width < np.inf
+            queued = self.trace and width < np.inf
             longest = float(np.max(queues.get(name, 0), initial=0))
             rows.append(
                 {
@@ -116,15 +119,13 @@ class DoorwayLog:
                     "mean_wait": float(self._time_lost[own].sum() / count) if queued else None,
                 }
             )
-        return rows
+        return {"doorways": rows}
 
-    def state(self) -> dict[str, NDArray[Any]]:
-        history = {"steps": np.array(self._steps), "net": np.array(self._net)}
-        return history | {"time_lost": self._time_lost.copy(), "queues": np.array(self._queues)}
 
-    def restore(self, state: dict[str, NDArray[Any]]) -> None:
-        self._steps, self._net = state["steps"].tolist(), list(state["net"])
-        self._time_lost, self._queues = state["time_lost"].copy(), list(state["queues"])
+def _counts(side: Observed) -> Floats:
+    """The mass through each doorway so far. Populations that go opposite ways do not cancel."""
+    net = side.through_doorways()
+    return net[0] if len(net) == 1 else np.abs(net).sum(axis=0)
 
 
 def _steady_flow(times: Floats, counts: Floats, unit: float) -> float | None:

@@ -14,7 +14,8 @@ class Outcomes(NamedTuple):
 
     exits: Floats  # (crowd, exit): shares of its mass
     exit_time: Floats  # the mean of those who left
-    start_time: Floats  # the same
+    start_time: Floats  # the mean of those who left
+    variance: Floats  # of the time from starting to leaving
     cost: Floats  # the mean of all
     outside_cost: Floats  # the part of that paid before there was room to enter
 
@@ -43,7 +44,10 @@ def outcomes_of(fates: Fates, crowds: int, exits: int) -> Outcomes:
     )
     with np.errstate(invalid="ignore"):
         shares = taken.reshape(crowds, exits) / np.bincount(fates.crowd, minlength=crowds)[:, None]
+    stays = fates.exit_time[left] - fates.start_time[left]
+    mean, square = (means_by_crowd(leavers, stays**power, crowds) for power in (1, 2))
     return Outcomes(
+        variance=(square - mean**2).clip(0),
         exits=shares,
         exit_time=means_by_crowd(leavers, fates.exit_time[left], crowds),
         start_time=means_by_crowd(leavers, fates.start_time[left], crowds),

@@ -1,0 +1,1 @@
+"""All that only watches a side: its queues, peaks, clear times, progress and accounts."""

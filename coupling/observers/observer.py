@@ -1,0 +1,100 @@
+"""What an observer may see of a side, and when it is asked to look."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+from ...continuum.geometry.paces import Conditions
+from ...continuum.runtime.arrays import Floats, Ints
+from ..constants import EMPTY
+from ..problem import Problem
+from ..regret.history import Starters
+from ..state import Stateful
+from ..streams.mixture import Densities
+
+
+class Occupants(NamedTuple):
+    """The parts that make up some people inside a building: walkers, tracers or cells."""
+
+    floor: Ints
+    stair: Ints
+    mass: Floats
+
+
+class Observed(ABC):
+    """The crowd of one side after `step` steps. It comes in whole multiples of the mass `unit`."""
+
+    problem: Problem
+    step: int
+    unit: float
+
+    @property
+    @abstractmethod
+    def flat_density(self) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def remaining(self) -> float:
+        """The share of the whole mass that has not left, whether or not it has come."""
+
+    @abstractmethod
+    def own_density(self, population: int) -> Floats:
+        """Of all in one population who are inside."""
+
+    @abstractmethod
+    def densities(self) -> Densities:
+        """Everyone as one more person would see them, to plan against."""
+
+    @abstractmethod
+    def through_doorways(self) -> Floats:
+        """(population, doorway): the mass that has passed, one way less the other."""
+
+    @abstractmethod
+    def waiting(self, policies: Ints, conditions: Conditions, steps: int) -> list[Floats]:
+        """For each population, each cell's mass times the share of its speed that it lacks.
+
+        It is asked once in so many `steps`.
+        """
+
+    @abstractmethod
+    def occupants(self) -> Occupants: ...
+
+    @abstractmethod
+    def not_vacated(self) -> Floats:
+        """For each floor, the mass that starts there and is on it, or has yet to come."""
+
+    @abstractmethod
+    def sampled_cells(self) -> Ints:
+        """Of some people who stand for all: where they are, or will come in."""
+
+    @abstractmethod
+    def sampled_starts(self) -> Starters:
+        """How the same people set off."""
+
+    @property
+    def is_empty(self) -> bool:
+        return self.remaining <= (0 if self.unit else EMPTY)
+
+    def without_a_way_out(self, *, for_good: bool) -> Floats:
+        """The density of those who can reach no exit of theirs: now, or ever again."""
+        problem = self.problem
+        conditions = problem.environment.at(self.step, at_best=for_good)
+        shut_in = 0 * self.flat_density
+        for index, population in enumerate(problem.populations):
+            shut_in += self.own_density(index) * ~problem.grid.rooms_served(
+                population.meets(conditions)
+            )
+        return shut_in
+
+
+class Observer(Stateful):
+    """Keeps figures about a side, and changes nothing in it."""
+
+    def before_step(self, side: Observed, policies: Ints, conditions: Conditions) -> None:
+        """People have set off, and are about to follow these `policies`."""
+
+    def after_step(self, side: Observed) -> None:
+        """Also called once before the first step."""
+
+    def figures(self, side: Observed) -> dict[str, Any]:
+        """Its entries in the side's summary."""
+        return {}
