@@ -11,7 +11,6 @@ from forewalk.results.inside import (
     is_not_reached,
     left_inside,
     sides_of,
-    trouble_place,
 )
 from forewalk.storage import PREFIXES
 from forewalk.terminal import printable, table
@@ -51,13 +50,13 @@ def run_text(summary: Block) -> str:
 
 
 def trouble_lines(summary: Block) -> list[str]:
-    """What, where and when, and then the run's own words."""
+    """What and when, and then the run's own words, which say where."""
     lines = []
     for each in summary.get("trouble", ()):
         side = f" ({each['side']})" if each["side"] else ""
         when = f"t = {_number(each['time'])}"
         text = each["text"].removeprefix(f"{each['side']}: ")
-        lines.append(f"{each['kind'].capitalize()}{side} at {trouble_place(each)}, {when}: {text}")
+        lines.append(f"{each['kind'].capitalize()}{side}, {when}: {text}")
     return lines
 
 

@@ -285,6 +285,7 @@ class Simulation:
             summary[name] = side.summary()
         if len(engine.sides) == 2:
             summary["crosscheck"] = engine.crosscheck()
+        summary["trouble"] = engine.trouble()
         summary["warnings"] = self.warnings
         return _strict(summary)
 

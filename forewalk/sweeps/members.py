@@ -162,7 +162,7 @@ def run_member(member: Member) -> dict[str, Any]:
         prefix = VACATED_PREFIX if kind == "vacated" else CLEAR_PREFIX
         figures |= {prefix + name: time for name, time in times.items()}
     numbers = {name: None if value is None else float(value) for name, value in figures.items()}
-    trouble: list[Any] = getattr(engine, "trouble", list)()
+    trouble = engine.trouble()
     notes = {
         "warnings": " ".join([*setup.warnings, *engine.warnings()]),
         "trouble": "; ".join(f"{each['kind']} at {trouble_place(each)}" for each in trouble),

@@ -174,13 +174,14 @@ def test_one_side_no_exits_and_warnings(browser, tmp_path):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_trouble_and_people_inside_come_before_any_figure(browser, tmp_path):
     result = fw.run(LOST_EXIT)
-    stuck = {"kind": "stuck", "side": "walkers", "place": [1, 3], "floor": HOSTILE, "time": 12}
-    result.summary["trouble"] = [stuck | {"text": HOSTILE}]
-    result.summary["warnings"] = [HOSTILE, "another"]
+    trouble = result.summary["trouble"]
+    trouble.append(trouble[0] | {"text": HOSTILE})
+    result.summary["warnings"] += [HOSTILE, "another"]
     save_report(result, tmp_path / "report.html")
     with opened(browser, tmp_path / "report.html") as page:
         first = page.locator("main > *").all_inner_texts()
-        assert f"Stuck (walkers) at (1.00, 3.00) on {HOSTILE}, t = 12: {HOSTILE}" in first[0]
+        assert "Shut in (walkers)" in first[0] and HOSTILE in first[0]
+        assert "({:g}, {:g})".format(*np.round(trouble[0]["place"], 2)) in first[0]
         assert f"{30 * result.summary['walkers']['remaining']:.0f} of 30 (walkers)" in first[1]
         assert "Last exit at\nnot reached" in first[2]
         assert page.locator(".warnings li").all_inner_texts() == ["another"]

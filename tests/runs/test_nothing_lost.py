@@ -207,8 +207,11 @@ def test_a_run_that_gives_up_does_not_pass_for_complete(out, monkeypatch, capsys
     monkeypatch.setattr("forewalk.discretisation.problem.PATIENCE", 0.05)
     far = ["--set", "space.area=[0,0,6,40]", "--set", "crowd=[{area=[1,38,5,40],people=5}]"]
     assert main(["run", str(room_file(out.parent)), *far, "--out", str(out), "--no-report"]) == 1
-    assert "gave up" in capsys.readouterr().err
-    assert not fw.open_result(out).summary["complete"]
+    message, summary = capsys.readouterr().err.splitlines()[-1], fw.open_result(out).summary
+    assert "gave up" in message and "5 of 5 (walkers)" in message
+    x, y = summary["trouble"][0]["place"]
+    assert f"They stand around ({x:.2f}, {y:.2f}) (walkers)" in message
+    assert not summary["complete"]
 
 
 def test_a_damaged_checkpoint_is_refused(scenario, out):

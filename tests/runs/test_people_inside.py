@@ -1,7 +1,9 @@
 """What a run says when it ends with people inside, or in trouble."""
 
+import math
 import re
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -30,6 +32,48 @@ def test_the_command_says_how_many_are_inside_and_gives_no_last_exit(lost, tmp_p
     assert text.index(f"STILL INSIDE: {how_many(lost)}") < text.index("People (mass)")
     assert re.search(r"Last exit at +not reached +-\n", text)
     assert re.search(r"Mean exit time +[\d.]+, of those who left", text)
+
+
+def test_trouble_is_stored_and_comes_first_with_its_place(lost):
+    summary, text = fw.open_result(lost.folder).summary, str(lost)
+    kinds = [(each["kind"], each["side"]) for each in summary["trouble"]]
+    assert kinds == [("shut in", "walkers"), ("shut in", "continuum")]
+    first = text.split("\n\n")[1]
+    assert first.startswith("TROUBLE")
+    for each in summary["trouble"]:
+        assert math.dist(each["place"], (0, 3)) < 3 and each["text"] in summary["warnings"]
+        assert "({:g}, {:g})".format(*np.round(each["place"], 2)) in first
+
+
+def test_each_floor_and_crowd_has_its_own_time_in_the_text_and_in_a_sweep():
+    landing = {"area": [0, 0, 2, 3]}
+    house = fw.Scenario(
+        space={"area": [0, 0, 8, 3]},
+        floor=[{"name": "first", "height": 2, **landing}],
+        stair=[
+            {
+                "name": "steps",
+                "area": [2, 0, 5, 1.2],
+                "top": {"floor": "first", "at": [2, 0, 2, 1.2]},
+                "bottom": {"floor": "ground", "at": [5, 0, 5, 1.2]},
+            }
+        ],
+        exit=[{"at": [8, 1, 8, 2]}],
+        crowd=[
+            {"name": "above", "floor": "first", "people": 3, **landing},
+            {"name": "below", "area": [6, 0, 8, 3], "people": 2},
+        ],
+    )
+    result = fw.run(house, only="walkers")
+    block, text = result.summary["walkers"], str(result)
+    clear, own = (block["clear_times"][kind]["ground"] for kind in ("floors", "vacated"))
+    last = block["crowds"]["below"]["last_exit_time"]
+    assert own < clear / 2 and result.summary["trouble"] == []
+    assert re.search(rf"Floor ground, of its own people +{own:.3g}\n", text)
+    assert re.search(rf"below +walkers +2 +0.0% \(0\) +{last:.3g} ", text)
+    row = fw.sweep(house, seeds=1, only="walkers", processes=1).table.iloc[0]
+    assert (row["clear_times.ground"], row["clear_times.vacated.ground"]) == (clear, own)
+    assert (row["crowds.below.last_exit_time"], row["inside"]) == (last, 0)
 
 
 def test_the_pictures_and_exports_say_so_too(lost, tmp_path, monkeypatch):

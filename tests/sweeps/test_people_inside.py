@@ -52,6 +52,7 @@ def test_a_lost_exit_leaves_no_time_to_quote(tmp_path, capsys):
     for text in (capsys.readouterr().out, (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert "5 of 5 runs ended with people inside" in text
         assert "none: 4 ended with people inside" in text
+        assert "5 of 5 runs had trouble. The first: shut in at (" in text
         assert "Mean exit of those who left" in text
 
 
@@ -62,7 +63,7 @@ def test_a_horizon_that_cuts_off_the_slowest_runs_makes_no_figure_earlier():
     late = (cut.table["inside"] > 0).sum()
     assert 0 < late < 4 and f"not reached in {late}" in str(cut)
     before, after = (each.statistics.set_index("figure") for each in (whole, cut))
-    for figure in ("last_exit_time", "time_95"):
+    for figure in ("last_exit_time", "time_95", "crowds.far.last_exit_time"):
         assert after.loc[figure, "unreached"] == late
         assert after.loc[figure, ["mean", "p95"]].isna().all()
         assert after.loc[figure, "p50"] == pytest.approx(before.loc[figure, "p50"])
@@ -85,5 +86,6 @@ def test_a_run_that_gives_up_fails_and_still_counts_as_later(monkeypatch, tmp_pa
     result = fw.sweep(hall, **options)
     assert list(result.failed["seed"]) == [1] and list(result.table["inside"]) == [0, 2, 0]
     assert "none: 1 ended with people inside" in str(result)
+    assert [text[:8] for text in result.table["trouble"]] == ["", "stuck at", ""]
     monkeypatch.undo()
     assert fw.sweep(hall, resume=True, **options).failed.empty
