@@ -178,7 +178,7 @@ def doorway_rows(sides: Mapping[str, Block], most_inner: int) -> list[list[str]]
 def _inside(block: Block) -> str:
     if block["remaining"] is None:
         return "-"
-    return f"{block['remaining']:.1%} ({head_count(block['inside'])})"
+    return f"{block['remaining']:.1%} ({head_count(round(block['inside'], 4))})"
 
 
 def _time(block: Block, key: str) -> str:
