@@ -14,12 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy import sparse
 from shapely import Geometry
 
 from forewalk.continuum.geometry.tiles import ROOM_TO_PACK, Tiles, cut_into_tiles
 from forewalk.continuum.runtime.arrays import Floats
 from forewalk.discretisation.constants import NEWEL_RADIUS, SEAM_DEPTHS
-from forewalk.faults import Faults, in_quotes, place
+from forewalk.faults import Faults, in_quotes, place, refusal
+from forewalk.limits import MAX_FLOOR_DISTANCE
 from forewalk.readers.outlines import polygons_and_lines
 from forewalk.scenarios.scenario import Scenario
 from forewalk.scenarios.sections import Stair
@@ -48,8 +50,9 @@ def _polygons(shape: Geometry) -> shapely.MultiPolygon:
 
 
 def _within(flight: Geometry, line: Geometry, depth: float) -> Geometry:
-    parts = shapely.get_parts(_polygons(flight.intersection(line.buffer(depth))))
-    return parts[shapely.distance(parts, line.centroid).argmin()]
+    """The connected part of a flight that lies within `depth` of its end. It may be empty."""
+    parts = _polygons(flight.intersection(line.buffer(depth))).geoms
+    return min(parts, key=line.centroid.distance, default=shapely.Polygon())
 
 
 def _without_specks(floor: shapely.MultiPolygon, stubs: list[Stub]) -> shapely.MultiPolygon:
@@ -75,11 +78,30 @@ def _walked_part(stair: Stair, reach: float) -> Geometry:
     return max(rest, key=lambda part: part.area, default=flight)
 
 
+def _check_floors_are_together(scenario: Scenario) -> None:
+    """Maps of a building span all its floors, so one with another origin would fill the memory."""
+    floors, faults = scenario.floors, Faults()
+    boxes = shapely.envelope([each.area for each in (*floors, *scenario.stair)])
+    gaps = shapely.distance(boxes[:, None], boxes)
+    near = gaps <= MAX_FLOOR_DISTANCE * scenario.model.sensing[1]
+    group = sparse.csgraph.connected_components(sparse.csr_array(near))[1]
+    main = group == np.bincount(group).argmax()
+    for index in np.flatnonzero(~main[: len(floors)]):
+        faults.add(
+            f"floor.{index - 1}.area" if index else "space.area",
+            f"the floor {in_quotes(floors[index].name)}, at {place(*boxes[index].bounds[:2])}, "
+            f"lies {gaps[index, main].min():.4g} from the rest of the building. All floors share "
+            "one x and y: check its origin and its units.",
+        )
+    faults.raise_if_any(scenario.source)
+
+
 class Pieces:
     """The floors, and then the stairs, in the plan's coordinates."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, floors = scenario, scenario.floors
+        _check_floors_are_together(scenario)
         self.floor_numbers = {floor.name: index for index, floor in enumerate(floors)}
         self.flights = [_walked_part(stair, scenario.model.sensing[1]) for stair in scenario.stair]
         self.stubs = self._stubs()
@@ -128,13 +150,20 @@ class Pieces:
     def _stub(self, index: int, is_top: bool, share: float) -> Stub:
         stair, depth = self.scenario.stair[index], share * self.scenario.model.sensing[1]
         end, flight = stair.top if is_top else stair.bottom, self.flights[index]
+        if (owned := _within(flight, end.at, depth)).is_empty:
+            raise refusal(
+                self.scenario.source,
+                f"stair.{index}.{'top' if is_top else 'bottom'}",
+                f"no part of the stair is free within {depth:.3g} of this end. Move its obstacles, "
+                "or raise model.sensing.",
+            )
         return Stub(
             stair=index,
             is_top=is_top,
             floor=self.floor_numbers[end.floor],
             line=end.at,
             threshold=end.threshold,
-            owned=_within(flight, end.at, depth),
+            owned=owned,
             whole=_within(flight, end.at, 2 * depth),
             depth=depth,
         )

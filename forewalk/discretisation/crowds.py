@@ -27,7 +27,7 @@ def timed(crowd: Crowd, section: sections.Crowd, scenario: Scenario, step: float
     """With its laws of pace, and of the step at which people start."""
     if section.rate:
         first = section.starts or 0.0
-        start = Law("uniform", first, first + crowd.mass / section.rate)
+        start = Law("uniform", first, first + scenario.arrivals(section) / section.rate)
     else:
         start = resolution.law_of(section.delay or 0.0)
     pace = (

@@ -18,8 +18,10 @@ from forewalk.discretisation import calibration, memory, resolution
 from forewalk.discretisation.coarse import with_coarse_game
 from forewalk.discretisation.compiler import require_compiler
 from forewalk.discretisation.constants import DEFAULT_DOOR_FLOW
+from forewalk.discretisation.default_warnings import default_warnings
 from forewalk.discretisation.grid_choice import choose_grid
 from forewalk.discretisation.gridded_plan import GriddedPlan
+from forewalk.discretisation.magnitudes import check_magnitudes
 from forewalk.discretisation.plan_warnings import plan_warnings
 from forewalk.discretisation.problem import assemble, expected_steps
 from forewalk.errors import InputError
@@ -66,7 +68,19 @@ def discretise(scenario: Scenario, only: str | None = None) -> PreparedRun:
     require_compiler()
     if only not in (None, "walkers", "continuum"):
         raise InputError(f'only must be "walkers" or "continuum", not {only!r}.')
-    plan, warnings = choose_grid(scenario, calibration.switches(scenario.model), 1 if only else 2)
+    switches = calibration.switches(scenario.model)
+    slips = check_magnitudes(scenario, switches)
+    try:
+        run = _prepare(scenario, switches, only)
+    except InputError as error:
+        if slips:  # A slip in one key often shows as a fault of another.
+            raise InputError("\n  ".join([f"{error} The cause may be:", *slips])) from error
+        raise
+    return replace(run, warnings=(*slips, *run.warnings, *default_warnings(scenario, run.problem)))
+
+
+def _prepare(scenario: Scenario, switches: calibration.Switches, only: str | None) -> PreparedRun:
+    plan, warnings = choose_grid(scenario, switches, 1 if only else 2)
     problem = assemble(scenario, plan, resolution.choose_step(scenario, plan.grid.cell))
     steps, sample = expected_steps(scenario, problem), _sample(plan, problem)
     _check_size(scenario, problem.step, steps, sample.count)

@@ -9,7 +9,7 @@ from forewalk.discretisation.constants import BODY_RADIUS, GIVING_WAY
 from forewalk.discretisation.exact_plan import ExactPlan
 from forewalk.discretisation.gridded_plan import GriddedPlan
 from forewalk.discretisation.occupants import Occupants, count_occupants
-from forewalk.faults import refusal
+from forewalk.faults import Faults, refusal
 from forewalk.scenarios.scenario import Scenario
 
 
@@ -17,7 +17,7 @@ def choose_grid(
     scenario: Scenario, switches: Switches, sides: int
 ) -> tuple[GriddedPlan, list[str]]:
     """A plan that is fit to run on, and a warning if the default radius had to give way."""
-    pieces, occupants, trouble = Pieces(scenario), count_occupants(scenario), ""
+    pieces, occupants, trouble = Pieces(scenario), count_occupants(scenario, switches), ""
     for radius in (radii := _radii(scenario, switches, occupants)):
         plan = _with_radius(pieces, switches, occupants, radius, sides)
         if not plan.too_wide:
@@ -51,7 +51,7 @@ def _with_radius(
         exact = ExactPlan(Atlas(pieces, cell), switches, radius)
     for size in [cell] if given else [cell, cell / 2, cell / 4]:
         cells = _count_cells(exact.atlas, size)
-        _check_reach(scenario, switches, size)
+        _check_lengths(scenario, switches, size)
         memory.check(scenario, switches, cells, sides=sides)
         plan = GriddedPlan(exact, occupants, size)
         if not plan.too_coarse:
@@ -78,17 +78,22 @@ def _count_cells(atlas: Atlas, cell: float) -> int:
     return cells
 
 
-def _check_reach(scenario: Scenario, switches: Switches, cell: float) -> None:
-    """Sensing and smoothing take time in proportion to the cells that they reach."""
+def _check_lengths(scenario: Scenario, switches: Switches, cell: float) -> None:
+    """Refuses a radius that is next to nothing beside a cell, and a reach of too many cells."""
+    walkers, faults = scenario.walkers, Faults()
     sensing = scenario.model.sensing[1] if switches.repulsion else 0
-    for key, length in (
-        ("model.sensing", sensing),
-        ("walkers.smoothing", scenario.walkers.smoothing),
-    ):
+    for key, length in ("model.sensing", sensing), ("walkers.radius", walkers.radius):
+        if length and length < limits.MIN_RADIUS * cell:
+            faults.add(
+                key,
+                f"{length:g} is next to nothing beside a cell of {cell:g}; the least is "
+                f"{limits.MIN_RADIUS * cell:.3g}. Raise it, or lower space.cell.",
+            )
+    for key, length in ("model.sensing", sensing), ("walkers.smoothing", walkers.smoothing):
         if length > limits.MAX_REACH * cell:
-            raise refusal(
-                scenario.source,
+            faults.add(
                 key,
                 f"{length:g} is {length / cell:.0f} cells of {cell:g}; the limit is "
                 f"{limits.MAX_REACH}. Lower it, or raise space.cell.",
             )
+    faults.raise_if_any(scenario.source)

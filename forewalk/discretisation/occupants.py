@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from forewalk.discretisation.calibration import Switches
 from forewalk.scenarios.areas import GROUND
 from forewalk.scenarios.scenario import Scenario
 
@@ -15,7 +16,7 @@ class Occupants(NamedTuple):
     one_walker_each: bool  # whether a walker stands for a person
 
 
-def count_occupants(scenario: Scenario) -> Occupants:
+def count_occupants(scenario: Scenario, switches: Switches) -> Occupants:
     regions = _regions(scenario)
     masses = [
         scenario.arrivals(crowd)
@@ -23,7 +24,19 @@ def count_occupants(scenario: Scenario) -> Occupants:
         else float(len(crowd.positions or ()) or crowd.people or (crowd.density or 0) * region.area)
         for crowd, region in zip(scenario.crowd, regions, strict=True)
     ]
+    if switches.capacity:  # In the paper's model a mass is no number of people.
+        masses = _with_whole_arrivals(scenario, masses)
     return Occupants(regions, masses, scenario.walkers.count in (None, max(1, round(sum(masses)))))
+
+
+def _with_whole_arrivals(scenario: Scenario, masses: list[float]) -> list[float]:
+    """Rounds the inflows of one person or more, so that their sum is rounded too."""
+    whole = np.array(masses)
+    inflows = np.array([bool(crowd.rate) for crowd in scenario.crowd]) & (whole >= 1)
+    counts, remainders = np.divmod(whole[inflows], 1)
+    counts[np.argsort(-remainders, kind="stable")[: round(remainders.sum())]] += 1
+    whole[inflows] = counts
+    return list(map(float, whole))
 
 
 def _regions(scenario: Scenario) -> np.ndarray:

@@ -6,12 +6,15 @@ import numpy as np
 
 from forewalk.discretisation.gridded_plan import GriddedPlan
 from forewalk.faults import in_quotes
+from forewalk.scenarios.areas import GROUND
+from forewalk.scenarios.scenario import Scenario
 
 _MOST_NAMED = 5
 
 
 def plan_warnings(plan: GriddedPlan) -> list[str]:
-    return [*_shut_gaps(plan), *_sealed_rooms(plan), *_unreached_exits(plan), *_unresolved(plan)]
+    checks = _shut_gaps, _loose_floors, _sealed_rooms, _unreached_exits, _unresolved
+    return [warning for check in checks for warning in check(plan)]
 
 
 def _shut_gaps(plan: GriddedPlan) -> Iterator[str]:
@@ -26,9 +29,30 @@ def _shut_gaps(plan: GriddedPlan) -> Iterator[str]:
         yield f"{which} shut, as a body is {2 * plan.exact.radius:g} wide: {'; '.join(gaps)}."
 
 
+def _joined_to_nothing(scenario: Scenario) -> list[int]:
+    """The numbers of the floors that have no stair, no exit and no crowd."""
+    used = {end.floor for stair in scenario.stair for end in (stair.top, stair.bottom)}
+    used |= {door.floor or GROUND for door in scenario.exit}
+    used |= {crowd.floor or GROUND for crowd in scenario.crowd}
+    return [n for n, floor in enumerate(scenario.floors) if floor.name not in used]
+
+
+def _loose_floors(plan: GriddedPlan) -> Iterator[str]:
+    floors, loose = plan.scenario.floors, _joined_to_nothing(plan.scenario)
+    for number in loose[:_MOST_NAMED]:
+        name = in_quotes(floors[number].name)
+        yield f"The floor {name} has no stair and no exit, so nobody can get there."
+    for number, floor in enumerate(floors if plan.storeys else []):
+        if number not in loose and floor.walkable.buffer(-plan.exact.rooms.body_width / 2).is_empty:
+            yield f"The floor {in_quotes(floor.name)} has no room to stand. Check its area."
+
+
 def _sealed_rooms(plan: GriddedPlan) -> Iterator[str]:
     exits = (True,) * len(plan.scenario.exit)
     _, cells, places = plan.catchment(exits)
+    if plan.storeys:
+        unsaid = ~np.isin(plan.storeys.floor[cells], _joined_to_nothing(plan.scenario))
+        cells, places = cells[unsaid], places[unsaid]
     for first in np.unique(plan.grid.room[cells], return_index=True)[1][:_MOST_NAMED]:
         point, cause = places[first : first + 1], "has no way out"
         if plan.exact.rooms.lead_out(exits, point)[0]:

@@ -73,7 +73,7 @@ def choose_step(scenario: Scenario, cell: float) -> float:
     # Fast crowds shorten the step, which then divides a longer round time, and so wastes less.
     decade = math.ceil(math.log10(safe)) + (fastest(scenario) > model.speed)
     whole = time.frame or time.horizon or 10**decade
-    return whole / math.ceil(min(whole / safe, 1e15))
+    return whole / math.ceil(whole / safe) if whole < 1e15 * safe else safe
 
 
 def choose_replan(scenario: Scenario, theta: float, step: float, queueing: float) -> int:

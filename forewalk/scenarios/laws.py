@@ -27,9 +27,16 @@ class Law(BaseModel):
     within: Pair | None = None
 
 
+def _as_float(number: Real) -> float:
+    try:
+        return float(number)
+    except OverflowError:  # A whole number may have any number of digits.
+        return -math.inf if number < 0 else math.inf
+
+
 def _pair(key: str, value: Any) -> Pair:
     items = list(value) if isinstance(value, list | tuple | np.ndarray) else []
-    numbers = [float(n) for n in items if isinstance(n, Real) and not isinstance(n, bool)]
+    numbers = [_as_float(n) for n in items if isinstance(n, Real) and not isinstance(n, bool)]
     ends_open = key == "within" and numbers[1:] == [math.inf]
     if not (len(numbers) == len(items) == 2 and all(map(math.isfinite, numbers[: 2 - ends_open]))):
         raise InputError(
@@ -61,9 +68,9 @@ def read_law(what: str, value: Any) -> float | Law:
         return least > 0 or (least == 0 and what == "delay")
 
     if isinstance(value, Real) and not isinstance(value, bool):
-        if not (is_allowed(float(value)) and math.isfinite(value)):
-            raise InputError(f"must be finite and {allowed}, not {value}.")
-        return float(value)
+        if not (is_allowed(number := _as_float(value)) and math.isfinite(number)):
+            raise InputError(f"must be finite and {allowed}, not {number:g}.")
+        return number
     if isinstance(value, Law):
         value = value.model_dump(exclude_none=True)
     if not isinstance(value, Mapping):

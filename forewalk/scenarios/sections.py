@@ -24,7 +24,7 @@ from pydantic import (
 
 from forewalk.errors import InputError
 from forewalk.faults import in_quotes, suggestion
-from forewalk.limits import MAX_PACES, MAX_WALKERS
+from forewalk.limits import MAX_COST, MAX_PACES, MAX_WALKERS
 from forewalk.readers.outlines import polygons_and_lines
 from forewalk.scenarios.areas import GROUND
 from forewalk.scenarios.formula import RUNNING_VARIABLES, TERMINAL_VARIABLES, Formula
@@ -106,7 +106,10 @@ def _cost(allowed: tuple[str, ...], value: Any) -> Callable[..., Any]:
     if isinstance(value, float) and math.isinf(value):
         raise InputError(f"must be finite, not {value}.")
     if isinstance(value, str | Real):
-        return Formula(str(value), allowed)
+        formula = Formula(str(value), allowed)
+        if not formula.variables and abs(formula()) > MAX_COST:
+            raise InputError(f"must be at most {MAX_COST:g} in size, not {formula():g}.")
+        return formula
     if not callable(value):
         raise InputError(f'must be a number or a formula such as "1 + x", not {in_quotes(value)}.')
     try:
