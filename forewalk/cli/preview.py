@@ -37,7 +37,7 @@ def preview(
         out: The picture: PNG, PDF or SVG. Default: NAME-preview.png.
         overwrite: Replace that file, even if it is not an earlier preview.
     """
-    from forewalk.discretisation.compiler import require_compiler
+    from forewalk.discretisation.checks.compiler import require_compiler
 
     require_compiler()  # here, as it is no fault of the scenario to draw
     try:

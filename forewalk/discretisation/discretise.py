@@ -14,15 +14,16 @@ from forewalk.coupling.problem import Problem
 from forewalk.coupling.sides.side_by_side import SideBySide
 from forewalk.coupling.sides.warm_up import compile_kernels
 from forewalk.coupling.streams.groups import Sample
-from forewalk.discretisation import calibration, memory, resolution
+from forewalk.discretisation import calibration, resolution
+from forewalk.discretisation.checks import memory
+from forewalk.discretisation.checks.compiler import require_compiler
+from forewalk.discretisation.checks.default_warnings import default_warnings
+from forewalk.discretisation.checks.magnitudes import check_magnitudes
+from forewalk.discretisation.checks.plan_warnings import plan_warnings
 from forewalk.discretisation.coarse import with_coarse_game
-from forewalk.discretisation.compiler import require_compiler
 from forewalk.discretisation.constants import DEFAULT_DOOR_FLOW
-from forewalk.discretisation.default_warnings import default_warnings
 from forewalk.discretisation.grid_choice import choose_grid
 from forewalk.discretisation.gridded_plan import GriddedPlan
-from forewalk.discretisation.magnitudes import check_magnitudes
-from forewalk.discretisation.plan_warnings import plan_warnings
 from forewalk.discretisation.problem import assemble, expected_steps
 from forewalk.errors import InputError
 from forewalk.faults import Faults, in_quotes

@@ -2,9 +2,10 @@
 
 from forewalk import limits
 from forewalk.continuum.geometry.grid import cells_across
-from forewalk.discretisation import memory, resolution
+from forewalk.discretisation import resolution
 from forewalk.discretisation.atlas import Atlas, Pieces
 from forewalk.discretisation.calibration import Switches
+from forewalk.discretisation.checks import memory
 from forewalk.discretisation.constants import BODY_RADIUS, GIVING_WAY
 from forewalk.discretisation.exact_plan import ExactPlan
 from forewalk.discretisation.gridded_plan import GriddedPlan

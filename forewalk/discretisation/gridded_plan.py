@@ -12,7 +12,8 @@ from forewalk.continuum.geometry.grid import Grid
 from forewalk.continuum.runtime.arrays import Flags, Floats, Ints
 from forewalk.coupling.domain import Storeys
 from forewalk.coupling.population import Crowd
-from forewalk.discretisation import building, packing
+from forewalk.discretisation import building
+from forewalk.discretisation.checks import packing
 from forewalk.discretisation.constants import SMALL_POCKETS
 from forewalk.discretisation.exact_plan import ExactPlan
 from forewalk.discretisation.occupants import Occupants

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from forewalk.discretisation.compiler import require_compiler
+from forewalk.discretisation.checks.compiler import require_compiler
 from forewalk.discretisation.discretise import discretise
 from forewalk.errors import InputError
 from forewalk.faults import in_quotes, printable

@@ -226,7 +226,7 @@ def test_what_only_the_grid_reveals_is_refused_with_cause_and_remedy(changes, me
 
 
 def test_a_run_too_large_for_the_memory_is_refused_before_it_allocates(monkeypatch):
-    monkeypatch.setattr("forewalk.discretisation.memory.available", lambda: 1e9)
+    monkeypatch.setattr("forewalk.discretisation.checks.memory.available", lambda: 1e9)
     with pytest.raises(InputError, match=r"walkers.count: the run needs about .* GB"):
         discretise(corridor({"west": {}}, **{"walkers.count": 50_000_000}))
 
