@@ -41,13 +41,25 @@ from forewalk.scenarios.stairs import (
 
 WALKING_SPEED = 1.34
 _LARGEST_LIKELY, _SMALLEST_LIKELY = 1000.0, 0.1  # metres across
+_ROUNDING = 1e-13  # of the largest coordinate: some hundreds of times a float's precision
 
 Table = dict[str, Any]
 
 
 def walkable_space(area: Geometry, obstacles: Iterable[Geometry]) -> Geometry:
+    """An area less its solid obstacles.
+
+    On a turned plan, rounding leaves slivers beside an obstacle that is flush with a wall. They
+    would join sealed rooms and cross themselves when moved, so the obstacles grow to cover them.
+    """
     solid, _ = polygons_and_lines(obstacles)
-    return area.difference(shapely.union_all(solid)) if solid else area
+    if not solid:
+        return area
+    left = area.difference(shapely.union_all(solid))
+    hair = _ROUNDING * np.abs(area.bounds).max()
+    if left.is_empty or shapely.minimum_clearance(left) > hair:
+        return left
+    return area.difference(shapely.union_all(shapely.buffer(solid, 10 * hair, join_style="mitre")))
 
 
 def read_layout(data: Table, folder: Path, faults: Faults) -> dict[int, int]:

@@ -210,12 +210,7 @@ class Stair(Surface):
     @cached_property
     def open_area(self) -> Shape:
         """With a hairline slit for each thin wall."""
-        hair = _HAIR * self.top.at.length
-        # Rounding may leave a sliver between the outline and an obstacle that is flush with it.
-        solid = shapely.buffer(
-            polygons_and_lines(self.obstacles)[0], hair / 100, join_style="mitre"
-        )
-        return walkable_space(self.area, solid).difference(self.thin_walls.buffer(hair, 1))
+        return self.walkable.difference(self.thin_walls.buffer(_HAIR * self.top.at.length, 1))
 
     @cached_property
     def flight(self) -> Shape:

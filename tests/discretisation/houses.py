@@ -1,5 +1,6 @@
 """Houses with stairs of many shapes, turned by any angle and moved anywhere."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -55,16 +56,17 @@ STAIRS = {
 }
 
 
+def placed(shape, degrees, shift):
+    return affinity.translate(affinity.rotate(shape, degrees, origin=(0, 0)), *shift)
+
+
 def house(stair, degrees=0.0, shift=(0.0, 0.0), storeys=2, **sections):
     """Ten people at the top, behind a partition that ends on the outer walls."""
-
-    def placed(shape):
-        return affinity.translate(affinity.rotate(shape, degrees, origin=(0, 0)), *shift)
-
+    moved = partial(placed, degrees=degrees, shift=shift)
     area, obstacles, top, bottom = STAIRS[stair]
     names = ["ground", *(f"floor {n}" for n in range(1, storeys))]
-    outline = placed(box(0, 0, 10, 8))
-    partition = [placed(box(2, 0, 2.2, 5)), placed(box(2, 6, 2.2, 8))]
+    outline = moved(box(0, 0, 10, 8))
+    partition = [moved(box(2, 0, 2.2, 5)), moved(box(2, 6, 2.2, 8))]
     return fw.Scenario(
         space={"area": outline},
         floor=[
@@ -72,14 +74,14 @@ def house(stair, degrees=0.0, shift=(0.0, 0.0), storeys=2, **sections):
         ],
         stair=[
             {
-                "area": placed(area),
-                "obstacles": [placed(each) for each in obstacles],
-                "top": {"floor": above, "at": placed(top)},
-                "bottom": {"floor": below, "at": placed(bottom)},
+                "area": moved(area),
+                "obstacles": [moved(each) for each in obstacles],
+                "top": {"floor": above, "at": moved(top)},
+                "bottom": {"floor": below, "at": moved(bottom)},
             }
             for below, above in pairwise(names)
         ],
-        exit=[{"at": placed(_line(0, 1, 0, 2))}],
+        exit=[{"at": moved(_line(0, 1, 0, 2))}],
         crowd=[{"floor": names[-1], "people": 10}],
         **sections,
     )

@@ -8,7 +8,7 @@ import forewalk as fw
 from forewalk.agents.placement import UniformCrowd
 from forewalk.continuum import Grid
 from forewalk.discretisation.discretise import discretise
-from tests.discretisation.houses import STAIRS, house
+from tests.discretisation.houses import STAIRS, house, placed
 
 FAR = (1e6 + 0.3, 6.7e6)
 
@@ -37,7 +37,7 @@ def test_all_come_down_a_spiral_round_a_thin_post():
 @pytest.mark.parametrize("degrees", range(5, 90, 5))
 def test_walkers_are_spread_evenly_over_a_turned_floor_whose_partition_meets_its_walls(degrees):
     def turned(*bounds):
-        return shapely.affinity.rotate(shapely.box(*bounds), degrees, origin=(0, 0))
+        return placed(shapely.box(*bounds), degrees, (0, 0))
 
     floor = turned(0, 0, 12, 9) - (turned(5.9, 0, 6.1, 5) | turned(5.9, 6, 6.1, 9))
     floor -= turned(11, 2, 12, 6)
@@ -48,3 +48,17 @@ def test_walkers_are_spread_evenly_over_a_turned_floor_whose_partition_meets_its
     assert shapely.contains_xy(west, points).mean() == pytest.approx(
         west.area / floor.area, abs=0.03
     )
+
+
+@pytest.mark.parametrize("shift", [(0, 0), FAR])
+def test_obstacles_that_are_flush_with_a_turned_wall_leave_no_sliver(shift):
+    for degrees in np.linspace(3, 357, 12):
+        walls = [
+            shapely.box(0, 6, 1.5, 6.2),
+            shapely.box(1.3, 6.2, 1.5, 8),
+            shapely.box(3, 7, 10, 8),
+        ]
+        obstacles = [placed(wall, degrees, shift) for wall in walls]
+        scenario = house("dog-leg 2.4", degrees, shift).replace({"space.obstacles": obstacles})
+        (warning,) = discretise(scenario).warnings
+        assert warning.endswith('on "ground" has no way out.')
