@@ -6,8 +6,9 @@ cell: its cost does not grow with their number. Their mean is the push-forward s
 
 import numpy as np
 
+from ..continuum.push_forward import Others
 from ..continuum.runtime.arrays import Floats, Ints
-from ..continuum.scheme import OpenExits, Others, Scheme
+from ..continuum.scheme import OpenExits, Scheme
 from .binning import density_of_one
 
 

@@ -23,32 +23,33 @@ from ..continuum.runtime.simd import (
     where,
 )
 from .noise import fill_normals
-from .people import GONE, People
+from .people import GONE, NO_APPROACH, WALKING, People
 from .steering import HEADER, ROWS, WALLS, bilinear, cost_in, drift
 from .walls.admission import (
+    APPROACH,
     CELL,
     DX,
     DY,
-    NO_TURNSTILE,
     PAID,
     SHARE,
     TURN,
-    TURNSTILE,
     WALKER,
     X,
     Y,
-    turnstile_crossed,
+    approach_crossed,
 )
 from .walls.collisions import careful_step, through_the_opening
 from .walls.terrain import Terrain
 
 BATCH = 512
+EVERYONE = -1
 
 
 class Tick(NamedTuple):
     """What all walkers share during one step."""
 
     number: int
+    population: int  # whose turn it is; or EVERYONE, if all who have not left walk with one plan
     key: np.uint64
     diffusion: float
     limit: float
@@ -70,6 +71,14 @@ class Tally(NamedTuple):
 def new_working_space() -> tuple[Floats, Ints, Ints]:
     noise, rows = (aligned_zeros(2, BATCH, dtype=kind) for kind in (np.float32, np.int32))
     return noise, rows, np.zeros(BATCH + 1, int)
+
+
+@inlined
+def takes_part(people: People, tick: Tick, walker: int) -> bool:
+    at = np.uint64(walker)
+    if tick.population == EVERYONE or people.cell[at] == GONE:
+        return people.cell[at] != GONE
+    return people.population[at] == tick.population and people.stage[at] == WALKING
 
 
 @inlined
@@ -112,6 +121,9 @@ def _move_in_the_clear(
         at = first + place
         cell = load(people.cell, at)
         inside = to_byte(cell > GONE)
+        if tick.population != EVERYONE:
+            inside &= to_byte(load(people.population, at) == tick.population)
+            inside &= to_byte(load(people.stage, at) == WALKING)
         if not inside:
             continue
         for array in (people.x, people.y, people.cost):
@@ -120,7 +132,7 @@ def _move_in_the_clear(
         x, y = load(people.x, at), load(people.y, at)
         column, row = rounded_down(x), rounded_down(y)
         # A cell beside a wall may own a sliver of the next square, where its box does not apply.
-        at_home = to_byte(layout.base + row * layout.pitch + column == cell)
+        at_home = to_byte(layout.base + row * layout.pitch + column == cell) & inside
         header = gather_rows(records[:, HEADER:], tally.rows, place)
         box, (rest_x, rest_y, cost, cost_rest) = header[:4], header[4:]
         across, along = x - column - 0.5, y - row - 0.5
@@ -154,7 +166,7 @@ def _move_in_the_clear(
                 left_over += (inside ^ clear) >> element & 1
     for place in range(whole, count):
         tally.left_over[left_over] = place
-        left_over += people.cell[first + place] != GONE
+        left_over += takes_part(people, tick, first + place)
     return left_over
 
 
@@ -208,17 +220,16 @@ def take_step(
         terrain, start, (from_x, from_y, dx, dy, noise_x, noise_y), tick.diffusion, tick.key, walker
     )
     if tally.log.shape[0]:
-        turnstile, share = 2 * way, spent
+        approach, share = way, spent
         if way == NO_EXIT:
             dx, dy = x - from_x, y - from_y
-            turnstile, share = turnstile_crossed(terrain, from_x, from_y, dx, dy)
-        if turnstile != NO_TURNSTILE:
+            approach, share = approach_crossed(terrain, from_x, from_y, dx, dy)
+        if approach != NO_APPROACH:
             entry = tally.log[logged]
-            entry[WALKER], entry[TURNSTILE], entry[SHARE] = walker, turnstile, share
-            entry[TURN] = share
-            if people.since.size:
-                people.since[walker] = min(people.since[walker], tick.number + share)
-                entry[TURN] = people.since[walker]
+            entry[WALKER], entry[APPROACH], entry[SHARE] = walker, approach, share
+            if people.queue.size and people.queue[walker] != approach:
+                people.queue[walker], people.since[walker] = approach, tick.number + share
+            entry[TURN] = people.since[walker] if people.queue.size else share
             entry[CELL], entry[X], entry[Y] = start, from_x, from_y
             entry[DX], entry[DY], entry[PAID] = dx, dy, people.cost[walker] + cost
             logged += 1
@@ -248,7 +259,7 @@ def move_walkers(
             dx, dy = proposed_move(terrain, people, tick, batch + place)
             move = dx, dy, spread * noise[0, place], spread * noise[1, place]
             logged = take_step(terrain, people, tick, tally, batch + place, move, logged)
-        for landed in people.cell[batch : batch + count]:
-            if landed != GONE:
-                tally.by_cell[np.uint64(landed)] += 1
+        for walker in range(batch, batch + count):
+            if takes_part(people, tick, walker):
+                tally.by_cell[np.uint64(people.cell[np.uint64(walker)])] += 1
     return logged

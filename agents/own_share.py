@@ -60,7 +60,7 @@ class OwnShare:
         grid, self._sensor = smoother.grid, sensor
         self._diffusion, self._density_of_one = smoother.diffusion, density_of_one
         self._is_open = grid.is_open
-        self._crowding = grid.stairs.crowding if grid.stairs else np.empty(0)
+        self._crowding = grid.crowding
         self._scratch, self._blank = new_scratch(sensor, 0), untouched_zeros(1, grid.size)
         self.table = np.zeros((1, self._sensor.directions + 1, 9, 2), np.float32)
         self.row = np.full(grid.size, _UNKNOWN, np.int32)
@@ -69,7 +69,7 @@ class OwnShare:
         # Beyond six standard deviations a wall changes the smoothed mass by less than a float32.
         spread = min(self._diffusion.passes, 6 * smoother.length / grid.cell)
         clear = grid.wall_distance
-        if grid.stairs:
+        if len(self._crowding):
             clear = np.minimum(clear, grid.distance_to(np.flatnonzero(self._crowding != 1)))
         far = grid.is_open & (clear > max(spread, self._sensor.reach + 1) + 1)
         if far.any():

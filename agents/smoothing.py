@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ..continuum.geometry.grid import Grid
+from ..continuum.rule import spreading_shares
 from ..continuum.runtime.arrays import Flags, Floats, Ints, aligned_empty, untouched_zeros
 from ..continuum.runtime.jit import helper, kernel
 from ..continuum.runtime.simd import BLOCK, load, store, to_byte
-from ..continuum.transition import spreading_shares
 
 # By grid and stride. A run has many smoothers, and these are the most that each holds.
 _SHARES = WeakKeyDictionary[Grid, dict[int, Floats]]()

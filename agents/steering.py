@@ -9,12 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..continuum.geometry.cut_cells import EAST, NORTH, SOUTH, WEST
-from ..continuum.geometry.paces import DOWN, UP, UPHILL_X, UPHILL_Y
-from ..continuum.runtime.arrays import Flags, Floats, Ints
+from ..continuum.geometry.paces import Conditions
+from ..continuum.rule import EXIT, PASS, Rule
+from ..continuum.runtime.arrays import Flags, Floats, Ints, aligned_zeros
 from ..continuum.runtime.jit import inlined, kernel
-from ..continuum.transition import EXIT, PASS, Rule
-from .constants import LEAST_PACE, MOST_BOOST, RIDGE_DEGREES
-from .way_ahead import keep_going, least_pace
+from ..continuum.runtime.simd import BLOCK
+from ..continuum.scheme import Scheme
+from ..continuum.velocity import velocity
+from .binning import Bins, density_of_one
+from .constants import LEAST_PACE, MOST_BOOST, MULTITUDE, RIDGE_DEGREES
+from .own_share import OwnShare
+from .smoothing import Smoother
+from .walls.terrain import Terrain
+from .walls.wall_push import wall_pushes
+from .way_ahead import least_pace
 
 # A cell's record has a row for each quadrant, with the move, its slopes along x and y and its
 # twist; a row with its free box and cost; and one with the walls of that box and whether the cell
@@ -24,9 +32,10 @@ HEADER, WALLS, ROWS = 4, 5, 6
 BOX, MOVE_REST, COST, COST_REST = 0, 4, 6, 7
 ROUGH = 4
 _RIDGE_COSINE = float(np.cos(np.radians(RIDGE_DEGREES)))
+_CELLS_PER_THREAD = 750
 
 
-class Field(NamedTuple):
+class _Field(NamedTuple):
     """What the cells propose for this step."""
 
     policy: Ints
@@ -46,7 +55,7 @@ class Field(NamedTuple):
 
 
 @inlined
-def _move_nearby(rule: Rule, field: Field, cell: np.uint64, right: int, up: int) -> tuple:
+def _move_nearby(rule: Rule, field: _Field, cell: np.uint64, right: int, up: int) -> tuple:
     """A nearby cell's move for a walker in `cell`, and whether it is on the same route."""
     other = np.uint64(np.int64(cell) + up * rule.pitch + right)
     own, theirs = field.policy[cell], field.policy[other]
@@ -68,37 +77,34 @@ def _move_nearby(rule: Rule, field: Field, cell: np.uint64, right: int, up: int)
 
 
 @inlined
-def _keep_going(rule: Rule, field: Field, cell: int, nearby: Floats) -> None:
-    control = np.uint64(field.policy[cell])
+def _restrain(rule: Rule, field: _Field, cell: int, nearby: Floats) -> None:
+    """Turn the nearby moves into velocities, all by the conditions in the walker's own cell.
+
+    Otherwise it would slow before it came to a stair or a zone.
+    """
+    control, least = np.uint64(field.policy[cell]), rule.least_pace
     x, y = rule.moves[control, 0], rule.moves[control, 1]
-    pace = 0.0
     if field.reach and nearby[4, 0] * x + nearby[4, 1] * y < LEAST_PACE * (x * x + y * y):
-        pace = least_pace(rule, field.counts, cell, control, field.reach, field.jammed)
+        least = least_pace(rule, field.counts, cell, control, field.reach, field.jammed) or least
     if field.least.size:
-        pace = max(pace, field.least[cell])
-    if not pace and rule.pushes_back:
-        return
-    for place in range(9):
-        other = np.uint64(cell + (place // 3 - 1) * rule.pitch + place % 3 - 1)
-        nearby[place, 0], nearby[place, 1] = keep_going(
-            rule, np.uint64(field.policy[other]), nearby[place, 0], nearby[place, 1], pace
+        least = max(least, field.least[cell])
+    for place in range(9 if least > -np.inf or rule.hindered_blocks[cell // BLOCK] else 0):
+        control = np.uint64(
+            field.policy[np.uint64(cell + (place // 3 - 1) * rule.pitch + place % 3 - 1)]
+        )
+        own, move = (
+            (rule.moves[control, 0], rule.moves[control, 1]),
+            (nearby[place, 0], nearby[place, 1]),
+        )
+        nearby[place, 0], nearby[place, 1] = velocity(
+            rule, nearby[:0], cell, 0.0, own, move, least, None
         )
 
 
-@inlined
-def _slow_down(rule: Rule, control: np.uint64, cell: int, nearby: Floats) -> None:
-    """By the walker's own cell alone, or it would slow before it came to a stair or a zone."""
-    uphill = rule.units[control, 0] * rule.paces[UPHILL_X, cell]
-    uphill += rule.units[control, 1] * rule.paces[UPHILL_Y, cell]
-    pace = rule.paces[UP if uphill > 0 else DOWN, cell]
-    for place in range(9):
-        nearby[place, 0], nearby[place, 1] = pace * nearby[place, 0], pace * nearby[place, 1]
-
-
 @kernel
-def write_records(
+def _write_records(
     rule: Rule,
-    field: Field,
+    field: _Field,
     cells: Ints,
     rows: Ints,
     records: Floats,
@@ -121,9 +127,7 @@ def write_records(
             x, y, same = _move_nearby(rule, field, np.uint64(cell), place % 3 - 1, place // 3 - 1)
             nearby[place, 0], nearby[place, 1] = x, y
             same_route |= same << place
-        _keep_going(rule, field, cell, nearby)
-        if rule.paces.size:
-            _slow_down(rule, np.uint64(field.policy[cell]), cell, nearby)
+        _restrain(rule, field, cell, nearby)
         too_fast[rank] = max(abs(nearby[4, 0]), abs(nearby[4, 1])) > rule.limit
         for axis in range(2):
             header[MOVE_REST + axis] = nearby[4, axis] - np.float32(nearby[4, axis])
@@ -145,6 +149,84 @@ def write_records(
                 terms[axis], terms[axis + 2] = own, use_beside * slope_x
                 terms[axis + 4] = use_ahead * slope_y
                 terms[axis + 6] = use_corner * (nearby[corner, axis] - own - slope_x - slope_y)
+
+
+class Steering:
+    """Writes the records from which `count` walkers, of the mass `unit` each, take their drift."""
+
+    def __init__(
+        self, scheme: Scheme, smoother: Smoother, unit: float, count: int, wall_reach: float
+    ) -> None:
+        grid, sensing = scheme.grid, scheme.sensing
+        self._scheme, self._smoother, self._unit = scheme, smoother, unit
+        self._wall_pushes, self._own_shares = (
+            wall_pushes(scheme, unit, wall_reach),
+            dict[tuple, OwnShare](),
+        )
+        self._jammed = scheme.jam_density * grid.cell**2 / unit  # walkers in a cell
+        # A multitude that is not smoothed is the continuum's own crowd, and never freezes.
+        looks_ahead = scheme.capacity < np.inf and (smoother.length or self._jammed < MULTITUDE)
+        self._reach = sensing.outer / grid.cell if sensing and looks_ahead else 0.0
+        self.record_at = np.zeros(grid.size, np.int32)
+        self.records = aligned_zeros(min(count, grid.size), ROWS, BLOCK, dtype=np.float32)
+
+    def own_share(self, conditions: Conditions, cells: Ints) -> OwnShare:
+        """What a walker adds to the sensing, made sure of for these cells."""
+        if (exits := conditions.open_exits) not in self._own_shares:
+            of_one = density_of_one(self._scheme.grid, self._unit)
+            self._own_shares[exits] = OwnShare(
+                self._scheme.phase(exits).sensor, self._smoother, of_one
+            )
+        self._own_shares[exits].cover(cells)
+        return self._own_shares[exits]
+
+    def write(
+        self,
+        bins: Bins,
+        policy: Ints,
+        conditions: Conditions,
+        terrain: Terrain,
+        *,
+        crowd: tuple[Floats, Ints],
+        costs: Floats,
+        least: Floats,
+    ) -> Ints:
+        """For the cells in `bins`, among a `crowd` of this density and these counts.
+
+        Returns the cells whose move breaks the CFL bound.
+        """
+        scheme, (density, counts), cells = self._scheme, crowd, bins.cells
+        rule, own_share, seams = (
+            scheme.rule(conditions),
+            self.own_share(conditions, cells),
+            scheme.grid.seams,
+        )
+        field = _Field(
+            policy=policy,
+            moves=scheme.moves(density, policy, conditions, bins.blocks, bins.around),
+            own_row=own_share.row,
+            own_table=own_share.table,
+            wall_pushes=self._wall_pushes,
+            is_rough=terrain.is_rough,
+            box_row=terrain.box_row,
+            free_boxes=terrain.free_boxes,
+            costs=costs,
+            step=scheme.step,
+            counts=seams.fill(counts.copy()) if seams else counts,
+            least=least,
+            reach=self._reach,
+            jammed=self._jammed,
+        )
+        too_fast = np.empty(len(cells), bool)
+        rows = cells if len(self.records) == scheme.grid.size else np.arange(len(cells))
+
+        def write(_: int, first: int, stop: int) -> None:
+            own, nearby = slice(first, stop), np.empty((9, 2))
+            _write_records(rule, field, cells[own], rows[own], self.records, nearby, too_fast[own])
+
+        scheme.team.share(write, len(cells), scheme.team.parts(len(cells), _CELLS_PER_THREAD))
+        self.record_at[cells] = rows * (ROWS * BLOCK)
+        return cells[too_fast]
 
 
 @inlined

@@ -1,52 +1,48 @@
 """N walkers who follow dy = (α + V_int) dt + √(2σ) dW in continuous space."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from ..continuum.geometry.grid import OpenExits
 from ..continuum.geometry.paces import Conditions
 from ..continuum.geometry.walls import NO_EXIT
-from ..continuum.runtime.arrays import Flags, Floats, Ints, aligned_zeros, untouched_zeros
-from ..continuum.runtime.simd import BLOCK
-from ..continuum.scheme import OpenExits, Scheme
+from ..continuum.runtime.arrays import Flags, Floats, Ints, summed, untouched_zeros
+from ..continuum.scheme import Scheme
 from .binning import bin_counts, density_of_one
 from .bodies.giving_way import Surroundings, move_bodies
 from .bodies.limits import new_space
-from .constants import MULTITUDE
-from .motion import BATCH, Tally, Tick, move_walkers, new_working_space
+from .motion import BATCH, EVERYONE, Tally, Tick, move_walkers, new_working_space
 from .noise import step_key
-from .own_share import OwnShare
-from .people import GONE, People
+from .people import GONE, STANDING, WALKING, new_people
 from .smoothing import Smoother
-from .steering import ROWS, Field, write_records
-from .walls.admission import LOGGED, WALKER, admit, new_turnstiles, turn_back
+from .steering import Steering
+from .walls.admission import LOGGED, Admission, turn_back
 from .walls.terrain import Terrain, build_terrain
-from .walls.wall_push import wall_pushes
 
 _WALKERS_PER_THREAD = 40_000
 _BODIES_PER_THREAD = 750
-_CELLS_PER_THREAD = 750
 _REFUSALS_PER_THREAD = 1000
 _CHUNK = 1 << 18
 
 
-class Everyone(NamedTuple):
-    """All who are on the floor, these walkers included."""
+class Encounters(NamedTuple):
+    """What walkers do to each other, besides being sensed."""
 
-    density: Floats
-    counts: Ints
-    least: Floats  # as in `Field`
+    least: Floats | None = None  # (population, cell): the share of their speed kept in counterflow
     bodies: Surroundings | None = None
 
 
 class Proposal(NamedTuple):
     """A step that the doorways have yet to admit."""
 
-    terrain: Terrain
-    logs: list[Floats]  # of the crossings
-    by_cell: Ints  # (thread, cell)
+    policies: Ints
+    conditions: Conditions
+    logs: list[tuple[int, Floats]]  # of the crossings, each with its population
+    by_cell: Ints  # (thread, population, cell)
     by_exit: Ints
 
 
@@ -55,7 +51,8 @@ class Walkers:
 
     They sense their own binned density, smoothed over `smoothing`, less their own part of it. The
     step, σ and the sensing are the scheme's. Walker n's noise depends on (seed, n, step) alone.
-    Within `wall_reach` of a wall they edge away from it.
+    Within `wall_reach` of a wall they edge away from it. `exits` has, for each population, the
+    exits that it may use, or None for all. Walkers who queue `in_order` keep their turn.
     """
 
     def __init__(
@@ -67,62 +64,101 @@ class Walkers:
         smoothing: float = 0,
         wall_reach: float = 0,
         seed: int = 0,
+        exits: Sequence[tuple[bool, ...] | None] = (None,),
+        in_order: bool = False,
     ) -> None:
-        grid, count = scheme.grid, len(positions)
+        grid, count, limited = scheme.grid, len(positions), scheme.capacity < np.inf
         self.scheme, self.seed, self.count, self.mass = scheme, seed, count, mass
-        self.people = People(
-            x=np.empty(count),
-            y=np.empty(count),
-            cell=np.empty(count, np.int32),
-            exit_index=np.full(count, NO_EXIT, np.int16),
-            exit_step=np.full(count, np.nan),
-            cost=np.zeros(count),
-            pace=np.empty(0),
-            since=np.empty(0),
-        )
+        self.people = new_people(count, doorways=limited, in_order=in_order)
         for chunk in (slice(first, first + _CHUNK) for first in range(0, count, _CHUNK)):
             self.people.x[chunk], self.people.y[chunk] = grid.to_cells(positions[chunk]).T
             self.people.cell[chunk] = grid.cells_of(positions[chunk])
         if np.any(self.people.cell < 0):
-            place = positions[np.argmin(self.people.cell)]
-            raise ValueError(
-                f"the walker at {place.tolist()} is off the floor that the grid covers"
-            )
-        self.steps = 0
+            place = positions[np.argmin(self.people.cell)].tolist()
+            raise ValueError(f"the walker at {place} is off the floor that the grid covers")
+        self.steps, self._exits = 0, exits
         self.capped = 0.0  # the mass whose velocity was capped, summed over the steps
-        self._density_of_one = density_of_one(grid, mass / count)
-        self._smoother = Smoother(grid, smoothing)
-        self._wall_pushes = wall_pushes(scheme, mass / count, wall_reach)
-        self._terrain: tuple[Conditions, Terrain] | None = None
-        self._own_shares: dict[tuple[bool, ...], OwnShare] = {}
-        per_step = scheme.capacity * grid.cell * scheme.step * count / mass
-        self.turnstiles = new_turnstiles(scheme.doorways, per_step)
-        self._jammed = scheme.jam_density * grid.cell**2 * count / mass  # walkers in a cell
-        # A multitude that is not smoothed is the continuum's own crowd, and never freezes.
-        sensing, coarse = scheme.sensing, smoothing or self._jammed < MULTITUDE
-        looks_ahead = sensing and sensing.capacity and coarse
-        self._look_ahead = sensing.outer / grid.cell if sensing and looks_ahead else 0.0
-        self._log = np.empty((count if np.isfinite(scheme.capacity) else 0, LOGGED))
-        self._record_at = np.zeros(grid.size, np.int32)
-        self._records = aligned_zeros(min(count, grid.size), ROWS, BLOCK, dtype=np.float32)
-        self._scratch = [new_working_space() for _ in scheme.scratch]
-        self._spaces = [new_space() for _ in scheme.scratch]
+        self.density_of_one, self.smooth = (
+            density_of_one(grid, mass / count),
+            Smoother(grid, smoothing),
+        )
+        self._steering = Steering(scheme, self.smooth, mass / count, count, wall_reach)
+        self.admission = Admission(scheme, mass / count, len(exits))
+        self._terrains: dict[int, tuple[Conditions, Terrain]] = {}  # each population's latest
+        self._log = np.empty((count * limited, LOGGED))
+        self._scratch = [(new_working_space(), new_space()) for _ in scheme.scratch]
         self._no_costs = untouched_zeros(grid.size)
         self._count_afresh()
 
-    def _count_afresh(self) -> None:
-        grid, cells, exits = self.scheme.grid, self.people.cell, self.people.exit_index
-        self.exit_counts = np.bincount(exits[exits != NO_EXIT], minlength=grid.exit_count)
-        self._bin(np.bincount(cells[cells != GONE], minlength=grid.size).astype(np.int32))
+    def _layers(self, walkers: Ints | slice) -> Ints:
+        """Where each is counted: under its population, after those if it stands, or else at −1."""
+        people = self.people
+        stage = np.where(people.cell[walkers] == GONE, GONE, people.stage[walkers])
+        standing = np.where(stage == STANDING, np.int16(len(self._exits)), np.int16(-1))
+        return np.where(stage == WALKING, people.population[walkers], standing)
 
-    def _bin(self, counts: Ints) -> None:
-        self.counts, self._bins = counts, bin_counts(self.scheme.grid, counts, self._density_of_one)
-        self.density = self._smoother.in_place(self._bins.density)
+    def _count_afresh(self) -> None:
+        grid, people, populations = self.scheme.grid, self.people, range(len(self._exits))
+        layers, left = self._layers(slice(None)), people.exit_index != NO_EXIT
+        self.exit_counts = np.zeros((len(populations), grid.exit_count), int)
+        np.add.at(self.exit_counts, (people.population[left], people.exit_index[left]), 1)
+        self._counts, self._bins = dict[int, Ints](), dict[int, Any]()
+        for layer in range(len(populations) + 1):
+            self._bin(
+                layer,
+                np.bincount(people.cell[layers == layer], minlength=grid.size).astype(np.int32),
+            )
+        self._add_up()
+        # The first and the last batch that hold anyone of each population.
+        batches = [
+            np.logical_or.reduceat(people.population == p, range(0, self.count, BATCH))
+            for p in populations
+        ]
+        self._spans = [
+            np.flatnonzero(held)[[0, -1]].tolist() if held.any() else [0, -1] for held in batches
+        ]
+
+    def _bin(self, layer: int, counts: Ints) -> None:
+        self._counts[layer] = counts
+        self._bins[layer] = bin_counts(self.scheme.grid, counts, self.density_of_one)
+        self.smooth.in_place(self._bins[layer].density)
+
+    def _add_up(self) -> None:
+        held = [layer for layer, bins in self._bins.items() if len(bins.cells)] or [0]
+        self.counts = summed([self._counts[layer] for layer in held])
+        self.density = summed([self._bins[layer].density for layer in held])
+
+    def change(self, walkers: Ints, **columns: ArrayLike) -> None:
+        """Set some walkers' entries in columns of the table: their stage, place or population."""
+        before = self._layers(walkers), self.people.cell[walkers]
+        for name, values in columns.items():
+            getattr(self.people, name)[walkers] = values
+        if "population" in columns:
+            return self._count_afresh()
+        after = self._layers(walkers), self.people.cell[walkers]
+        for layer in {*before[0].tolist(), *after[0].tolist()} - {-1}:
+            counts = self._counts[layer].copy()
+            for (layers, cells), sign in ((before, -1), (after, 1)):
+                np.add.at(counts, cells[layers == layer], sign)
+            self._bin(layer, counts)
+        self._add_up()
+
+    def place(self, walkers: Ints, x: Floats | float, y: Floats | float, cells: Ints | int) -> None:
+        """Put walkers on the floor, in cells from the origin; or with GONE, take them off it."""
+        self.change(walkers, x=x, y=y, cell=cells)
+
+    def density_of(self, population: int, *, smoothed: bool = True) -> Floats:
+        """Of those in a population who walk. The number after the last is for all who stand."""
+        return (
+            self._bins[population].density
+            if smoothed
+            else self._counts[population] * self.density_of_one
+        )
 
     @property
     def binned(self) -> Floats:
         """The density before smoothing."""
-        return self.counts * self._density_of_one
+        return self.counts * self.density_of_one
 
     @property
     def inside(self) -> int:
@@ -146,171 +182,142 @@ class Walkers:
 
     @property
     def through_necks(self) -> Floats:
-        """The net mass that has passed each neck."""
-        passed = self.turnstiles.passed[2 * self.scheme.grid.exit_count :]
-        return (passed[::2] - passed[1::2]) * self.mass / self.count
+        """The net mass that has passed each inner doorway."""
+        return self.admission.net.sum(axis=0) * self.mass / self.count
 
-    def density_of_others(self, density: Floats | None = None) -> Floats:
-        """In each occupied cell, the density (theirs, unless given) less one walker's share."""
-        cells, own_share = self._bins.cells, self._own_share((True,) * self.scheme.grid.exit_count)
-        own_share.cover(cells)
-        others = (self.density if density is None else density).copy()
-        others[cells] = np.maximum(others[cells] - own_share.density[cells], 0)
+    def density_of_others(self, density: Floats | None = None, population: int = 0) -> Floats:
+        """A density, by default of all, less one walker's share in the cells of a population."""
+        cells, others = (
+            self._bins[population].cells,
+            (self.density if density is None else density).copy(),
+        )
+        own = self._steering.own_share(self.scheme.grid.conditions(None), cells).density
+        others[cells] = np.maximum(others[cells] - own[cells], 0)
         return others
 
-    def _phase(self, open_exits: OpenExits) -> tuple[Terrain, OwnShare]:
-        scheme = self.scheme
-        now = scheme.grid.conditions(open_exits).barriers
-        if self._terrain is None or self._terrain[0] != now:
-            crowded, necks = self.count > 2 * scheme.grid.size, scheme.doorways.filed
-            self._terrain = (
-                now,
-                build_terrain(scheme.grid, scheme.rule(now), necks, scheme.flags(now), crowded),
-            )
-        return self._terrain[1], self._own_share(now.open_exits)
-
-    def _own_share(self, flags: tuple[bool, ...]) -> OwnShare:
-        if flags not in self._own_shares:
-            sensor = self.scheme.phase(flags).sensor
-            self._own_shares[flags] = OwnShare(sensor, self._smoother, self._density_of_one)
-        return self._own_shares[flags]
+    def _terrain(self, population: int, conditions: Conditions) -> Terrain:
+        scheme, barriers = self.scheme, conditions.with_only(self._exits[population]).barriers
+        if self._terrains.get(population, (None,))[0] != barriers:
+            self._terrains[population] = barriers, build_terrain(scheme, barriers, self.count)
+        return self._terrains[population][1]
 
     def advance(
-        self, policy: Ints, open_exits: OpenExits = None, costs: Floats | None = None
+        self,
+        policy: Ints,
+        open_exits: OpenExits = None,
+        costs: Floats | Sequence[Floats] | None = None,
+        others: Encounters | None = None,
     ) -> None:
-        """Take one step under `policy`, and run up each cell's running cost, if given."""
-        proposal = self.propose(policy, open_exits, costs)
-        self.settle(proposal, admit(self.turnstiles, proposal.logs) if proposal.logs else None)
+        """Take one step under `policy`, and run up each cell's running cost, if given.
+
+        With several populations, both have a row for each.
+        """
+        proposal = self.propose(policy, open_exits, costs, others)
+        logs = [log for _, log in proposal.logs]
+        self.settle(proposal, self.admission(self.people, logs, *proposal[:2]) if logs else None)
 
     def propose(
         self,
         policy: Ints,
         open_exits: OpenExits,
-        costs: Floats | None,
-        others: Everyone | None = None,
+        costs: Floats | Sequence[Floats] | None,
+        others: Encounters | None = None,
     ) -> Proposal:
-        scheme, terrain = self.scheme, self._phase(open_exits)[0]
-        rule, key = scheme.rule(open_exits), step_key(self.seed, self.steps)
-        self._steer(
-            policy, open_exits, costs, others or Everyone(self.density, self.counts, np.empty(0))
+        """The first half of a step: all move, as if doorways had no limit."""
+        scheme, grid, (least, bodies) = self.scheme, self.scheme.grid, others or Encounters()
+        policies, conditions = (
+            np.atleast_2d(scheme.checked_policy(policy)),
+            grid.conditions(open_exits),
         )
-        tick = Tick(self.steps, key, rule.diffusion, rule.limit, self._record_at, self._records)
-        return self._move(terrain, tick, others and others.bodies)
-
-    def settle(self, proposal: Proposal, admitted: Flags | None) -> None:
-        """End the step. `admitted` says which of its crossings stand, if doorways have a limit."""
-        if admitted is not None:
-            if len(self.people.since):
-                crossed = np.concatenate([log[:, WALKER] for log in proposal.logs])
-                self.people.since[crossed[admitted].astype(int)] = np.inf
-            self._turn_back(proposal, admitted)
-        self.exit_counts += sum(proposal.by_exit)
-        self._bin(self._across_the_seams(sum(proposal.by_cell[1:], proposal.by_cell[0])))
-        self.steps += 1
-
-    def _across_the_seams(self, counts: Ints) -> Ints:
-        """Take those who stand in a copy of a cell to that cell itself."""
-        grid, people = self.scheme.grid, self.people
-        moved = grid.take_home(people.x, people.y, people.cell)
-        return grid.seams.fold_counts(counts) if grid.seams and moved else counts
-
-    def place(self, walkers: Ints, x: Floats | float, y: Floats | float, cells: Ints | int) -> None:
-        """Put walkers on the floor, in cells from the origin; or with GONE, take them off it."""
-        counts, before = self.counts.copy(), self.people.cell[walkers]
-        self.people.x[walkers], self.people.y[walkers], self.people.cell[walkers] = x, y, cells
-        after = self.people.cell[walkers]
-        np.subtract.at(counts, before[before != GONE], 1)
-        np.add.at(counts, after[after != GONE], 1)
-        self._bin(counts)
-
-    def _steer(
-        self, policy: Ints, open_exits: OpenExits, costs: Floats | None, others: Everyone
-    ) -> None:
-        """Write a record for each occupied cell."""
-        scheme, (terrain, own_share) = self.scheme, self._phase(open_exits)
-        rule, (_, cells, around, blocks) = scheme.rule(open_exits), self._bins
-        own_share.cover(cells)
-        seams = scheme.grid.seams
-        field = Field(
-            policy=scheme.checked_policy(policy),
-            moves=scheme.moves(others.density, policy, open_exits, blocks, around),
-            own_row=own_share.row,
-            own_table=own_share.table,
-            wall_pushes=self._wall_pushes,
-            is_rough=terrain.is_rough,
-            box_row=terrain.box_row,
-            free_boxes=terrain.free_boxes,
-            costs=self._no_costs if costs is None else np.ascontiguousarray(costs, float),
-            step=scheme.step,
-            counts=seams.fill(others.counts.copy()) if seams else others.counts,
-            least=others.least,
-            reach=self._look_ahead,
-            jammed=self._jammed,
-        )
-        too_fast = np.empty(len(cells), bool)
-        rows = cells if len(self._records) == scheme.grid.size else np.arange(len(cells))
-
-        def write(_: int, first: int, stop: int) -> None:
-            write_records(
-                rule,
-                field,
-                cells=cells[first:stop],
-                rows=rows[first:stop],
-                records=self._records,
-                nearby=np.empty((9, 2)),
-                too_fast=too_fast[first:stop],
-            )
-
-        scheme.team.share(write, len(cells), scheme.team.parts(len(cells), _CELLS_PER_THREAD))
-        self._record_at[cells] = rows * (ROWS * BLOCK)
-        if np.count_nonzero(too_fast):
-            self.capped += self.counts[cells[too_fast]].sum() * self.mass / self.count
-
-    def _move(self, terrain: Terrain, tick: Tick, bodies: Surroundings | None) -> Proposal:
-        scheme, grid, people = self.scheme, self.scheme.grid, self.people
         parts = scheme.team.parts(self.count, _BODIES_PER_THREAD if bodies else _WALKERS_PER_THREAD)
-        by_cell = np.zeros((parts, grid.size), np.int32)
-        by_exit = np.zeros((parts, grid.exit_count), np.int32)
+        by_cell, by_exit = (
+            np.zeros((parts, len(policies), n), np.int32) for n in (grid.size, grid.exit_count)
+        )
+        proposal, rows = (
+            Proposal(policies, conditions, [], by_cell, by_exit),
+            self._no_costs if costs is None else costs,
+        )
+        for population in (p for p in range(len(policies)) if len(self._bins[p].cells)):
+            too_fast = self._steering.write(
+                self._bins[population],
+                policies[population],
+                conditions.with_only(self._exits[population]),
+                self._terrain(population, conditions),
+                crowd=(self.density, self.counts),
+                costs=np.ascontiguousarray(rows[population] if np.ndim(rows[0]) else rows, float),
+                least=self._no_costs[:0] if least is None else least[population],
+            )
+            self.capped += float(self._counts[population][too_fast].sum()) * self.mass / self.count
+            self._move(population, proposal, bodies)
+        return proposal
 
-        logs: dict[int, Floats] = {}
+    def _move(self, population: int, proposal: Proposal, bodies: Surroundings | None) -> None:
+        rule, terrain = (
+            self.scheme.rule(proposal.conditions),
+            self._terrain(population, proposal.conditions),
+        )
+        (lowest, highest), logs = self._spans[population], dict[int, Floats]()
+        alone = len(self._exits) == 1 and not self.people.stage.any()
+        key, records = (
+            step_key(self.seed, self.steps),
+            (self._steering.record_at, self._steering.records),
+        )
+        tick = Tick(
+            self.steps, EVERYONE if alone else population, key, rule.diffusion, rule.limit, *records
+        )
 
         def move(thread: int, first_batch: int, stop_batch: int) -> None:
-            first, stop = first_batch * BATCH, min(stop_batch * BATCH, self.count)
-            log = self._log[first:stop]
-            tally = Tally(by_cell[thread], by_exit[thread], *self._scratch[thread], log)
-            given = terrain, people, tick, tally
-            logs[first] = log[
-                : move_bodies(*given, bodies, self._spaces[thread], first, stop)
+            first, stop = (
+                (lowest + first_batch) * BATCH,
+                min((lowest + stop_batch) * BATCH, self.count),
+            )
+            by_cell, by_exit = (counts[thread, population] for counts in proposal[3:])
+            (working, space), log = self._scratch[thread], self._log[first:stop]
+            given = terrain, self.people, tick, Tally(by_cell, by_exit, *working, log)
+            logged = (
+                move_bodies(*given, bodies, space, first, stop)
                 if bodies
                 else move_walkers(*given, first, stop)
-            ]
+            )
+            logs[first] = log[:logged] if alone else log[:logged].copy()
 
-        scheme.team.share(move, -(-self.count // BATCH), parts)
-        in_order = [logs[first] for first in sorted(logs)] if len(self._log) else []
-        return Proposal(terrain, in_order, by_cell, by_exit)
+        self.scheme.team.share(move, highest + 1 - lowest, len(proposal.by_cell))
+        proposal.logs.extend((population, logs[first]) for first in sorted(logs) if len(self._log))
 
-    def _turn_back(self, proposal: Proposal, admitted: Flags) -> None:
-        (terrain, logs, by_cell, by_exit), team = proposal, self.scheme.team
-        if not (refused := len(admitted) - np.count_nonzero(admitted)):
-            return
+    def settle(self, proposal: Proposal, admitted: Flags | None) -> None:
+        """The second half of a step: the crossings that were not `admitted` are undone."""
+        grid, people, team = self.scheme.grid, self.people, self.scheme.team
+        _, conditions, logs, by_cell, by_exit = proposal
+        if admitted is not None and (refused := len(admitted) - np.count_nonzero(admitted)):
 
-        def undo(thread: int, task: tuple[Floats, int]) -> None:
-            log, first = task
-            turn_back(terrain, self.people, log, admitted[first:], by_cell[thread], by_exit[thread])
+            def undo(thread: int, task: tuple) -> None:
+                (own, log), first = task
+                counts = by_cell[thread, own], by_exit[thread, own]
+                turn_back(self._terrain(own, conditions), people, log, admitted[first:], *counts)
 
-        tasks = zip(logs, accumulate(map(len, logs), initial=0), strict=False)
-        team.each(undo, tasks, min(len(by_cell), team.parts(int(refused), _REFUSALS_PER_THREAD)))
+            tasks = zip(logs, accumulate((len(log) for _, log in logs), initial=0), strict=False)
+            team.each(
+                undo, tasks, min(len(by_cell), team.parts(int(refused), _REFUSALS_PER_THREAD))
+            )
+        self.exit_counts += summed(by_exit)
+        moved = grid.take_home(people.x, people.y, people.cell)
+        for population, counts in enumerate(summed(by_cell)):
+            if len(self._bins[population].cells):
+                self._bin(
+                    population, grid.seams.fold_counts(counts) if grid.seams and moved else counts
+                )
+        self._add_up()
+        self.steps += 1
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        return self.people._asdict() | {"credit": self.admission.credit, "net": self.admission.net}
 
     def state(self) -> dict[str, NDArray[Any]]:
-        people = {name: array.copy() for name, array in self.people._asdict().items()}
-        people["allowance"] = self.turnstiles.allowance.copy()
-        people["passed"] = self.turnstiles.passed.copy()
-        return {**people, "steps": np.array(self.steps), "capped": np.array(self.capped)}
+        arrays = self._arrays() | {"steps": self.steps, "capped": self.capped}
+        return {name: np.array(values) for name, values in arrays.items()}
 
     def restore(self, state: dict[str, NDArray[Any]]) -> None:
-        for name, array in self.people._asdict().items():
-            array[:] = state[name] if len(array) else 0
-        self.turnstiles.allowance[:] = state["allowance"]
-        self.turnstiles.passed[:] = state.get("passed", 0)
+        for name, array in self._arrays().items():
+            array[:] = state[name]
         self.steps, self.capped = int(state["steps"]), float(state["capped"])
         self._count_afresh()

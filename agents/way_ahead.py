@@ -8,9 +8,9 @@ is all but stopped looks at who is really ahead, unsmoothed.
 import numpy as np
 
 from ..continuum.geometry.cut_cells import EAST, NORTH, SOUTH, WEST
+from ..continuum.rule import EXIT, PASS, Rule
 from ..continuum.runtime.arrays import Ints
 from ..continuum.runtime.jit import inlined
-from ..continuum.transition import EXIT, PASS, Rule
 from .constants import LEAST_PACE
 
 
@@ -57,12 +57,3 @@ def least_pace(
         if 2 * walkers >= jammed * rows * (2 * flank + 1):
             return 0.0
     return max(LEAST_PACE * (1 - 2 * walkers / (jammed * area)), 0.0)
-
-
-@inlined
-def keep_going(rule: Rule, control: np.uint64, x: float, y: float, pace: float) -> tuple:
-    """A move, lengthened along its heading until it makes `pace` of the control's own."""
-    unit_x, unit_y = rule.units[control, 0], rule.units[control, 1]
-    least_x, least_y = pace * rule.moves[control, 0], pace * rule.moves[control, 1]
-    lack = max((least_x - x) * unit_x + (least_y - y) * unit_y, 0.0)
-    return x + lack * unit_x, y + lack * unit_y

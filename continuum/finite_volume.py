@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .constants import ROUTES_PART
-from .push_forward import at_least, not_backwards
+from .push_forward import Others
+from .rule import EXIT, PASS, SPREAD, Rule
 from .runtime.arrays import Floats, Ints, aligned_zeros
 from .runtime.jit import inlined, kernel
 from .runtime.simd import (
@@ -27,15 +28,15 @@ from .runtime.simd import (
     total,
     where,
 )
-from .scheme import DUST, OpenExits, Others, Scheme, Step, Watch
-from .transition import EXIT, PASS, SPREAD, Rule, paced
+from .scheme import DUST, OpenExits, Scheme, Step, Watch
+from .velocity import tolls_along
 
 
 class _Work(NamedTuple):
     start: Floats
     density: Floats  # (1, cell), changed in place
     moves: Floats  # (axis, cell)
-    longest: Floats  # (side, cell): the most that doorways allow
+    tolls: Floats  # as in velocity.py
     stays: Floats
     sent: Floats  # (side, cell): the mass that crosses; zero outside the active blocks
     gone: Floats  # the mass that exits, by cell
@@ -66,17 +67,12 @@ def _find_active(rule: Rule, work: _Work, marks: Ints, blocks: Ints) -> int:
 
 
 @kernel
-def _restrain(rule: Rule, policy: Ints, blocks: Ints, least: Floats, work: _Work) -> float:
-    """Hold the moves to the bounds that the first-order step has. Returns the mass capped."""
+def _cap(rule: Rule, blocks: Ints, work: _Work) -> float:
+    """Hold the moves to the CFL bound. Returns the mass capped."""
     capped, size = splat(0.0), work.stays.size
     for block in blocks:
         cell = block * BLOCK
-        x, y = not_backwards(
-            rule, policy, cell, load(work.moves, cell), load(work.moves, size + cell)
-        )
-        if least.size:
-            x, y = at_least(rule, policy, cell, (x, y), load(least, cell))
-        x, y = paced(rule, x, y, cell, x)
+        x, y = load(work.moves, cell), load(work.moves, size + cell)
         mass = load(work.density, cell) * load(rule.fraction, cell)
         capped += where(maximum(magnitude(x), magnitude(y)) > rule.limit, mass, 0.0)
         store(work.moves, cell, minimum(maximum(x, -rule.limit), rule.limit))
@@ -102,9 +98,17 @@ def _link(rule: Rule, kind: int, side: int, cell: int) -> Vector:
 
 @inlined
 def _allotted(work: _Work, side: int, cell: int) -> Vector:
-    """A doorway's capacity is shared out before both sweeps, as a slanting one serves both."""
-    longest = load(work.longest, side * work.stays.size + cell)
-    return where(longest < 2.0, longest * load(work.start, cell), np.inf)
+    """The most that may leave by a side. A slanting doorway is shared out before both sweeps."""
+    size = work.stays.size
+    x, y, toll = (
+        load(work.moves, cell),
+        load(work.moves, size + cell),
+        load(work.tolls, side * size + cell),
+    )
+    toll_x, toll_y = tolls_along(work.tolls, cell, x, x, y)
+    used = toll_x * magnitude(x) + toll_y * magnitude(y)
+    longest = maximum((y if side & 1 else x) * (1 - (side & 2)), 0.0) / (used + 1e-300)
+    return where(toll > 0.5, longest * load(work.start, cell), np.inf)
 
 
 @inlined
@@ -130,7 +134,7 @@ def _send(rule: Rule, work: _Work, axis: int, parting: float, block: int) -> Non
     midway = 1.0 - 0.5 * (gain_fore + gain_back)
     out_fore = _leaving((move + gain_fore) * midway, here, rise_fore, rise_back)
     out_back = _leaving((gain_back - move) * midway, here, 0.0 - rise_back, 0.0 - rise_fore)
-    if rule.doorway_blocks[np.uint64(block)]:
+    if rule.hindered_blocks[np.uint64(block)]:
         out_fore = minimum(out_fore, _allotted(work, fore, cell))
         out_back = minimum(out_back, _allotted(work, back, cell))
     # Dust may lie at the edge of the active blocks, where its neighbours' moves are unknown.
@@ -209,18 +213,17 @@ class FiniteVolumes:
         """
         scheme, grid, phase = self._scheme, self._scheme.grid, self._scheme.phase(open_exits)
         policy, density = scheme.checked_policy(policy), scheme.checked(density)
-        felt = later = density.copy()
-        if among:
-            felt = among.felt
-        elif scheme.sensor.reach:  # A first-order guess at the middle of the step is good enough.
-            felt = scheme.push_forward(density, policy, open_exits).density
-            felt += density
-            felt *= 0.5
+        later = density.copy()
+        if not among:
+            among = Others(density, density, density[:0], density[:0])
+            if scheme.sensor.reach:  # A first-order guess at the middle of the step is good enough.
+                guess = scheme.carried(density, policy, open_exits, None)
+                among = among._replace(sensed=(density + guess) / 2)
         work = _Work(
             start=density,
             density=later[None],
             moves=self._sent[:2],
-            longest=among.longest if among else scheme.scratch[0].longest,
+            tolls=scheme.scratch[0].tolls,
             stays=self._stays,
             sent=self._sent,
             gone=self._gone,
@@ -232,10 +235,8 @@ class FiniteVolumes:
             self._marks[grid.seams.copies // BLOCK] |= 1  # A sweep must empty every copy.
         count = _find_active(phase.rule, work, self._marks, self._blocks)
         blocks = self._blocks[:count]
-        work = work._replace(moves=scheme.moves(felt, policy, open_exits, blocks))
-        if not among:
-            scheme.longest_moves(phase.rule, later, policy)
-        capped = _restrain(phase.rule, policy, blocks, among.least if among else later[:0], work)
+        work = work._replace(moves=scheme.velocities(density, policy, open_exits, among, blocks)[0])
+        capped = _cap(phase.rule, blocks, work)
         gone = np.zeros(grid.exit_count)
         for axis in (number % 2, 1 - number % 2):
             before, self._gone[phase.doors] = later.copy() if watch else later, 0
@@ -249,6 +250,6 @@ class FiniteVolumes:
                 watch(scheme.transport(phase, before, self._sent, range(axis, 4, 2), self._gone))
         return Step(later, gone * grid.cell**2, capped * grid.cell**2)
 
-    def through_necks(self) -> Floats:
-        """The net mass that the last step carried through each neck."""
-        return self._scheme.through_necks(self._sent)
+    def through_inner_doorways(self) -> Floats:
+        """The net mass that the last step carried through each inner doorway."""
+        return self._scheme.through_inner_doorways(self._sent)

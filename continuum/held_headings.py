@@ -6,12 +6,13 @@ next. With the headings held a step is linear, φ = ℓ·dt + Pφ', and much che
 
 from .hjb import Sweep, move_of, step_back
 from .push_forward import store_odds
+from .rule import Rule
 from .runtime.arrays import Floats, Ints
 from .runtime.jit import kernel
 from .runtime.simd import BLOCK, block_offsets, gather, load, store, where
 from .sensing import Scratch
 from .sensory_region import Sensor
-from .transition import Rule, neighbours
+from .transition import neighbours
 
 
 @kernel
@@ -34,9 +35,11 @@ def step_back_holding(
             step_back(rule, sensor, scratch, blocks, sweep, later=later, earlier=earlier)
             for block in blocks:
                 cell, at = block * BLOCK, block * 10 * BLOCK
-                table = sweep.frozen_at[block]
-                x, y = move_of(rule, sweep.policies, cell, sweep.frozen_pushes, table)
-                store_odds(rule, scratch.longest, block, x, y, odds)
+                place = cell, 0, sweep.frozen_at[block]
+                x, y = move_of(
+                    rule, scratch.tolls, sweep.policies, place, sweep.frozen_pushes, None
+                )
+                store_odds(rule, block, x, y, odds)
                 rows = load(sweep.policies, cell) * control_stride + block_offsets()
                 # Leaving is worth nothing, so its odds make room for the cost.
                 store(odds, at + 9 * BLOCK, sweep.step * gather(sweep.costs, cell, rows))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .controls import STAND
+from .rule import Rule
 from .runtime.arrays import Floats, Ints
 from .runtime.jit import inlined, kernel
 from .runtime.simd import (
@@ -24,7 +25,8 @@ from .runtime.simd import (
 )
 from .sensing import PUSH, Scratch, look, mark_near, sense_around
 from .sensory_region import Sensor
-from .transition import Rule, expect, interpolate, limit_doorways, neighbours, queued, throttled
+from .transition import expect, interpolate, neighbours
+from .velocity import set_tolls, velocity
 
 NOBODY_NEAR = -1
 _ROUND_OFF = 1e-13
@@ -48,13 +50,19 @@ class Sweep(NamedTuple):
 
 
 @inlined
-def move_of(rule: Rule, policy: Ints, index: int, pushes: Floats, at: int) -> tuple[Vector, Vector]:
-    """A block's displacements under the controls from `index` on, given its table of pushes."""
-    x, y = look_up_pairs(rule.moves, policy, index)
-    if at == NOBODY_NEAR:
-        return x, y
-    row = gather(rule.push_rows, 0, load(policy, index)) + block_offsets()
-    return x + gather(pushes, at, row), y + gather(pushes, at + BLOCK, row)
+def move_of(
+    rule: Rule, tolls: Floats, policy: Ints, place: tuple, pushes: Floats, wait: Vector
+) -> tuple:
+    """The `velocity` of a block under a policy.
+
+    `place` is its cell, where its row of the policy starts, and where its table of pushes does.
+    """
+    cell, start, at = place
+    own = x, y = look_up_pairs(rule.moves, policy, start + cell)
+    if at != NOBODY_NEAR:
+        row = gather(rule.push_rows, 0, load(policy, start + cell)) + block_offsets()
+        x, y = x + gather(pushes, at, row), y + gather(pushes, at + BLOCK, row)
+    return velocity(rule, tolls, cell, x, own, (x, y), rule.least_pace, wait)
 
 
 @inlined
@@ -114,7 +122,7 @@ def step_back(
         start = min(step, sweep.densities.shape[0] - 1) * size
         cost_start = min(step, costs.shape[0] - 1) * costs.shape[1] * size
         policy_start = min(step, sweep.policies.shape[0] - 1) * size
-        limit_doorways(rule.doorway_links, sweep.densities, start, scratch.longest)
+        set_tolls(rule, sweep.densities, start, sweep.regrets[:0], scratch.tolls)
         if blocks.size and not frozen:
             span = blocks[0], blocks[-1] + 1
             mark_near(sensor, scratch, rule.pitch, sweep.densities, start, span)
@@ -130,22 +138,22 @@ def step_back(
             around = neighbours(later, cell, rule.pitch, here)
             terms, laplacian = expect(rule.links, rule.pitch, cell, walled, here, around)
             wait = load(sweep.waits, cell) if sweep.waits.size else splat(0.0)
-            doorway, queue = rule.doorway_blocks[block], to_byte(wait > 0.0) != 0
+            hindered = rule.hindered_blocks[block] or to_byte(wait > 0.0) != 0
 
-            if at == NOBODY_NEAR and not (per_control or doorway or queue):
+            if at == NOBODY_NEAR and not (per_control or hindered):
                 least, best = _best_alone(rule, terms)
             else:
                 least, best = splat(np.inf), splat(STAND)
                 for control in range(rule.first_offered, rule.moves.shape[0]):
                     unsigned = np.uint64(control)
-                    x, y = splat(rule.moves[unsigned, 0]), splat(rule.moves[unsigned, 1])
+                    own = x, y = splat(rule.moves[unsigned, 0]), splat(rule.moves[unsigned, 1])
                     if at != NOBODY_NEAR:
                         row = at + rule.headings[unsigned] * PUSH
                         x, y = x + load(pushes, row), y + load(pushes, row + BLOCK)
-                    if doorway:
-                        x, y = throttled(rule, x, y, scratch.longest, cell, x)
-                    if queue:
-                        x, y = queued(x, y, wait)
+                    if hindered or rule.least_pace > -np.inf:
+                        x, y = velocity(
+                            rule, scratch.tolls, cell, x, own, (x, y), rule.least_pace, wait
+                        )
                     change = interpolate(terms, x, y, rule.limit)
                     if per_control:
                         change += sweep.step * load(costs, cost_start + control * size + cell)
@@ -167,11 +175,7 @@ def step_back(
             mass = where(value < sweep.never, mass, 0.0)
             if not to_byte(mass > 0.0):
                 continue
-            x, y = move_of(rule, sweep.judged, step * size + cell, pushes, at)
-            if doorway:
-                x, y = throttled(rule, x, y, scratch.longest, cell, x)
-            if queue:
-                x, y = queued(x, y, wait)
+            x, y = move_of(rule, scratch.tolls, sweep.judged, (cell, step * size, at), pushes, wait)
             change = interpolate(terms, x, y, rule.limit)
             if per_control:
                 rows = chosen * size + block_offsets()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .rule import Rule
 from .runtime.arrays import Flags, Floats, Ints, aligned_zeros
 from .runtime.jit import inlined, kernel
 from .runtime.simd import (
@@ -13,7 +14,6 @@ from .runtime.simd import (
     look_up_pairs,
     magnitude,
     maximum,
-    minimum,
     smallest,
     splat,
     store,
@@ -24,7 +24,8 @@ from .runtime.simd import (
 )
 from .sensing import Scratch, look, mark_near, sense_ahead
 from .sensory_region import Sensor
-from .transition import Rule, limit_doorways, scatter, throttled, use_of
+from .transition import scatter
+from .velocity import set_tolls, velocity
 
 
 class Outbox(NamedTuple):
@@ -32,6 +33,15 @@ class Outbox(NamedTuple):
 
     sent: Floats  # (row mod 3, staying or one of the eight neighbours, a block's margin + column)
     sending: Ints  # (row mod 3, 1 + block): whether its mass moves
+
+
+class Others(NamedTuple):
+    """The crowd that a density moves in, itself included."""
+
+    sensed: Floats  # the density of all
+    fellows: Floats  # of those who walk with the same plan, and so queue for the same doorways
+    rivals: Floats  # the load that other populations put on each approach; empty for none
+    least: Floats  # the share of their speed that people keep in each cell; empty for the rule's
 
 
 class Steps(NamedTuple):
@@ -45,9 +55,7 @@ class Steps(NamedTuple):
     capped: Floats  # accumulates the mass whose move was capped, by row
     sent: Floats  # receives (neighbour, cell) the mass sent; empty if unwanted
     counted: Flags  # the blocks that `sent` is wanted for
-    felt: Floats  # (step, cell): the density that is sensed; the sources, for people who are alone
-    longest: Floats  # (side, cell): the moves that doorways allow; empty to go by the sources
-    least: Floats  # the share of their speed that people keep in each cell; empty for none
+    others: Others  # with a row of its densities for each step
 
 
 def new_outbox(pitch: int) -> Outbox:
@@ -77,21 +85,14 @@ def _steer(
 
 
 @inlined
-def not_backwards(rule: Rule, policies: Ints, index: int, x: Vector, y: Vector) -> tuple:
-    if rule.pushes_back:
-        return x, y
-    unit_x, unit_y = look_up_pairs(rule.units, policies, index)
-    back = minimum(x * unit_x + y * unit_y, 0.0)
-    return x - back * unit_x, y - back * unit_y
-
-
-@inlined
-def at_least(rule: Rule, policies: Ints, index: int, move: tuple, pace: Vector) -> tuple:
-    """Moves, lengthened along their headings until they make `pace` of the controls' own."""
-    (x, y), (unit_x, unit_y) = move, look_up_pairs(rule.units, policies, index)
-    own_x, own_y = look_up_pairs(rule.moves, policies, index)
-    lack = maximum((pace * own_x - x) * unit_x + (pace * own_y - y) * unit_y, 0.0)
-    return x + lack * unit_x, y + lack * unit_y
+def _followed(
+    rule: Rule, tolls: Floats, others: Others, policies: Ints, place: tuple, move: tuple
+) -> tuple:
+    """The `velocity` of the block at a cell, under the controls from `start` + that cell on."""
+    start, cell = place
+    least = load(others.least, cell) if others.least.size else splat(rule.least_pace)
+    own = look_up_pairs(rule.moves, policies, start + cell)
+    return velocity(rule, tolls, cell, least, own, move, least, None)
 
 
 @inlined
@@ -133,7 +134,6 @@ def _send_row(
     rule: Rule, sensor: Sensor, scratch: Scratch, outbox: Outbox, steps: Steps, place: tuple
 ) -> None:
     start, row, counts = place
-    longest = steps.longest if steps.longest.size else scratch.longest
     across, width, sending = rule.pitch // BLOCK, outbox.sent.shape[2], outbox.sending[row % 3]
     first, capped = row % 3 * 9 * width + BLOCK, splat(0.0)
     for column in range(across):
@@ -147,13 +147,9 @@ def _send_row(
                 store(outbox.sent, at + (1 + neighbour) * width, 0.0)
             sending[1 + column] = 0
             continue
-        fields = steps.felt, steps.policies, start
-        x, y = _steer(rule, sensor, scratch, fields, block, to_byte(mass > 0.0))
-        x, y = not_backwards(rule, steps.policies, start + cell, x, y)
-        if steps.least.size:
-            x, y = at_least(rule, steps.policies, start + cell, (x, y), load(steps.least, cell))
-        if rule.doorway_blocks[np.uint64(block)]:
-            x, y = throttled(rule, x, y, longest, cell, x)
+        fields = steps.others.sensed, steps.policies, start
+        move = _steer(rule, sensor, scratch, fields, block, to_byte(mass > 0.0))
+        x, y = _followed(rule, scratch.tolls, steps.others, steps.policies, (start, cell), move)
         capped += where(maximum(magnitude(x), magnitude(y)) > rule.limit, mass, 0.0)
         stays, sent, gone = scatter(rule, block, mass, x, y)
         store(outbox.sent, at, stays)
@@ -186,9 +182,8 @@ def push_forward(
     across = rule.pitch // BLOCK
     for step in range(steps.policies.shape[0]):
         start, low, high = step * steps.sources.shape[1], (first - 1) * across, (stop + 1) * across
-        mark_near(sensor, scratch, rule.pitch, steps.felt, start, (low, high))
-        if not steps.longest.size:
-            limit_doorways(rule.doorway_links, steps.felt, start, scratch.longest)
+        mark_near(sensor, scratch, rule.pitch, steps.others.sensed, start, (low, high))
+        set_tolls(rule, steps.others.fellows, start, steps.others.rivals, scratch.tolls)
         for row in range(first - 1, stop + 1):
             _send_row(rule, sensor, scratch, outbox, steps, (start, row, first <= row < stop))
             if row > first:
@@ -216,54 +211,35 @@ def steer(
 
 
 @kernel
-def find_longest(rule: Rule, density: Floats, longest: Floats) -> None:
-    limit_doorways(rule.doorway_links, density, 0, longest)
+def find_tolls(rule: Rule, others: Others, tolls: Floats) -> None:
+    set_tolls(rule, others.fellows, 0, others.rivals, tolls)
 
 
 @kernel
-def share_out_stairs(rule: Rule, density: Floats, policy: Ints, longest: Floats) -> None:
-    """As `find_longest`, but at the ends of stairs only the links in use take a part."""
-    links = rule.doorway_links
-    limit_doorways(links, density, 0, longest)
-    for approach in range(links.level_approaches, links.first.size - 1):
-        demand = 1e-300
-        for link in range(links.first[approach], links.first[approach + 1]):
-            cell = links.cells[link]
-            use = use_of(rule.units, policy[cell], links.sides[link], links.squareness[link])
-            demand += use * links.weights[link] * density[0, cell]
-        for link in range(links.first[approach], links.first[approach + 1]):
-            side, cell, squareness = links.sides[link], links.cells[link], links.squareness[link]
-            use = use_of(rule.units, policy[cell], side, squareness)
-            longest[side, cell] = use * squareness / demand
-
-
-@kernel
-def find_forward_speeds(
+def restrain(
     rule: Rule,
-    longest: Floats,
-    density: Floats,
+    tolls: Floats,
+    others: Others,
     policy: Ints,
     blocks: Ints,
     moves: Floats,
-    headway: Floats,
+    forward: Floats,
 ) -> None:
-    """Set how far each of the `moves` takes people along their heading, as doorways allow."""
-    limit_doorways(rule.doorway_links, density, 0, longest)
+    """Turn `moves` into velocities, and set how far each takes people along their heading."""
+    set_tolls(rule, others.fellows, 0, others.rivals, tolls)
     for block in blocks:
         cell = block * BLOCK
-        x, y = load(moves, cell), load(moves, density.size + cell)
-        x, y = not_backwards(rule, policy, cell, x, y)
-        if rule.doorway_blocks[block]:
-            x, y = throttled(rule, x, y, longest, cell, x)
+        move = load(moves, cell), load(moves, policy.size + cell)
+        x, y = _followed(rule, tolls, others, policy, (0, cell), move)
+        store(moves, cell, x)
+        store(moves, policy.size + cell, y)
         unit_x, unit_y = look_up_pairs(rule.units, policy, cell)
-        store(headway, cell, x * unit_x + y * unit_y)
+        store(forward, cell, x * unit_x + y * unit_y)
 
 
 @inlined
-def store_odds(rule: Rule, longest: Floats, block: int, x: Vector, y: Vector, odds: Floats) -> None:
+def store_odds(rule: Rule, block: int, x: Vector, y: Vector, odds: Floats) -> None:
     """A block's rows of P: staying, the eight neighbours as `neighbours` has them, and exiting."""
-    if rule.doorway_blocks[block]:
-        x, y = throttled(rule, x, y, longest, block * BLOCK, x)
     stays, sent, gone = scatter(rule, block, splat(1.0), x, y)
     at = block * 10 * BLOCK
     store(odds, at, stays)
@@ -273,19 +249,8 @@ def store_odds(rule: Rule, longest: Floats, block: int, x: Vector, y: Vector, od
 
 
 @kernel
-def tabulate_odds(
-    rule: Rule,
-    longest: Floats,
-    least: Floats,
-    policy: Ints,
-    blocks: Ints,
-    moves: Floats,
-    odds: Floats,
-) -> None:
+def tabulate_odds(rule: Rule, blocks: Ints, moves: Floats, odds: Floats) -> None:
     """`odds` is (block, outcome, element)."""
     for block in blocks:
-        x, y = load(moves, block * BLOCK), load(moves, policy.size + block * BLOCK)
-        x, y = not_backwards(rule, policy, block * BLOCK, x, y)
-        if least.size:
-            x, y = at_least(rule, policy, block * BLOCK, (x, y), load(least, block * BLOCK))
-        store_odds(rule, longest, block, x, y, odds)
+        x, y = load(moves, block * BLOCK), load(moves, moves.shape[1] + block * BLOCK)
+        store_odds(rule, block, x, y, odds)

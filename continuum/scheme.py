@@ -9,13 +9,14 @@ import numpy as np
 
 from . import hjb, push_forward
 from .geometry.grid import OpenExits
-from .geometry.paces import along
+from .geometry.paces import DOWN, UP
 from .held_headings import step_back_holding
+from .push_forward import Others
+from .rule import Rule
 from .runtime.arrays import Flags, Floats, Ints, aligned_empty, aligned_zeros
 from .runtime.simd import BLOCK
 from .sensing import find_near, table_length, tabulate_pushes
 from .sensory_region import Sensor
-from .transition import Rule
 from .workspace import Phase, Workspace
 
 # Waking a thread takes some tens of microseconds: about what this many blocks take to step.
@@ -29,14 +30,6 @@ class Step(NamedTuple):
     density: Floats
     evacuated: Floats  # the mass that left by each exit
     capped: float  # the mass whose velocity broke the CFL bound, and was capped
-
-
-class Others(NamedTuple):
-    """The others that a density moves among."""
-
-    felt: Floats  # the density of all
-    longest: Floats  # (side, cell): the moves that doorways allow, in cells
-    least: Floats  # the share of their speed that people keep in each cell; empty for none
 
 
 class Transport(NamedTuple):
@@ -104,10 +97,6 @@ class Scheme(Workspace):
         seams = self.grid.seams
         stride = max(len(policies), 1) if threads == 1 and not seams else 1
         for row in range(0, len(policies), stride):
-            felt = among.felt[None] if among else sources[row : row + stride]
-            longest = among.longest if among else self._sent[:0]
-            if seams and not among:
-                longest = self.longest_moves(phase.rule, felt[0], policies[row])
             steps = push_forward.Steps(
                 sources=sources[row:],
                 targets=targets[row:],
@@ -117,22 +106,35 @@ class Scheme(Workspace):
                 capped=self._capped,
                 sent=self._sent[:0] if counted is None else self._sent,
                 counted=self._every_block if counted is None else counted,
-                felt=self.grid.felt(felt),
-                longest=longest,
-                least=among.least if among else self._gone[:0],
+                others=self._as_sensed(sources[row : row + stride], among),
             )
             self.team.share(partial(run, steps), layout.ny, threads)
             if seams:
                 seams.fold(targets[row])
 
+    def _as_sensed(self, densities: Floats, among: Others | None) -> Others:
+        """The crowd as the kernels take it, in rows. Without `among`, the densities are alone."""
+        sensed = self.grid.sensed(among.sensed[None] if among else densities)
+        if not among:
+            return Others(sensed, sensed, self._gone[:0], self._gone[:0])
+        return among._replace(sensed=sensed, fellows=self.grid.sensed(among.fellows[None]))
+
+    def tolls(self, rule: Rule, sensed: Floats) -> Floats:
+        """(side, cell), as in velocity.py, for a crowd that is alone. Valid until the next call."""
+        alone = Others(sensed[None], sensed[None], self._gone[:0], self._gone[:0])
+        push_forward.find_tolls(rule, alone, self.scratch[0].tolls)
+        return self.scratch[0].tolls
+
     def longest_moves(self, rule: Rule, density: Floats, policy: Ints) -> Floats:
-        """(side, cell): what doorways allow to people who are alone. Valid until the next call."""
-        felt, longest = self.grid.felt(density)[None], self.scratch[0].longest
-        if self.grid.stairs:
-            push_forward.share_out_stairs(rule, felt, policy, longest)
-        else:
-            push_forward.find_longest(rule, felt, longest)
-        return longest
+        """(side, cell): the longest move by each side alone that doorways allow."""
+        return 1 / (self.tolls(rule, self.grid.sensed(density)) + 1e-300)
+
+    def rule_within(self, rule: Rule, sensed: Floats) -> Rule:
+        """The same rule, but quicker if this density is too thin to push anyone backwards."""
+        speeds = np.hypot(*self.controls.velocity[1:].T)
+        if rule.least_pace or sensed.max() > self.jam_density * speeds.min() / speeds.max():
+            return rule
+        return rule._replace(least_pace=-np.inf)
 
     def forecast(self, densities: Floats, policies: Ints, open_exits: OpenExits = None) -> None:
         """Fill `densities[1:]` from `densities[0]`, a step for each row of `policies`."""
@@ -171,7 +173,7 @@ class Scheme(Workspace):
         doors, area = phase.doors, self.grid.cell**2
         self._gone[doors] = self._capped[:] = 0
         self._sent[self._crossings.neighbour, self._crossings.cell] = 0
-        counted = self._every_block if watch else phase.rule.counted_blocks
+        counted = self._every_block if watch else self._counted_blocks
         later = self._one_step(phase, density, policy, counted=counted, among=among)
         if watch:
             watch(self.transport(phase, density, self._sent, range(8), self._gone))
@@ -192,12 +194,12 @@ class Scheme(Workspace):
             dust=DUST * density.max(),
         )
 
-    def through_necks(self, sent: Floats | None = None) -> Floats:
-        """The net mass that the last `push_forward` carried through each neck.
+    def through_inner_doorways(self, sent: Floats | None = None) -> Floats:
+        """The net mass that the last `push_forward` carried through each inner doorway.
 
         Or that in `sent`, the mass from each cell to its four or eight neighbours.
         """
-        sent, necks = self._sent if sent is None else sent, len(self.doorways.necks.exit)
+        sent, necks = self._sent if sent is None else sent, len(self.doorways.inner.exit)
         return self._crossings.net(sent, necks) * self.grid.cell**2
 
     def moves(
@@ -213,7 +215,7 @@ class Scheme(Workspace):
         `wanted` has a byte for each block of the grid, with a bit set for each cell that matters.
         """
         rule, sensor, _, _ = self.phase(open_exits)
-        density = self.grid.felt(self.checked(density))[None]
+        density = self.grid.sensed(self.checked(density))[None]
         policy = self.checked_policy(policy)[None]
         active = self.grid.blocks if blocks is None else blocks
         bits = np.full(self.grid.size // BLOCK, 255, np.uint8) if wanted is None else wanted
@@ -233,25 +235,43 @@ class Scheme(Workspace):
         self.team.share(run, len(active), self.team.parts(len(active), _STEERED_PER_THREAD))
         return self._moves
 
-    def headway(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Floats:
-        """How many cells a step people advance along their heading, as doorways allow."""
-        density, policy = self.checked(density), self.checked_policy(policy)
-        moves, headway = self.moves(density, policy, open_exits), aligned_zeros(self.grid.size)
-        push_forward.find_forward_speeds(
-            self.rule(open_exits),
-            longest=self.scratch[0].longest,
-            density=self.grid.felt(density)[None],
-            policy=policy,
-            blocks=self.grid.blocks,
-            moves=moves,
-            headway=headway,
-        )
-        return headway
+    def velocities(
+        self,
+        density: Floats,
+        policy: Ints,
+        open_exits: OpenExits = None,
+        among: Others | None = None,
+        blocks: Ints | None = None,
+    ) -> tuple[Floats, Floats]:
+        """(axis, cell) how people really move, and how many cells that is along their heading.
 
-    def free_pace(self, policy: Ints, open_exits: OpenExits = None) -> Floats | float:
+        The former, and the tolls in `scratch[0]`, are valid until the next call.
+        """
+        density, policy = self.checked(density), self.checked_policy(policy)
+        moves = self.moves(among.sensed if among else density, policy, open_exits, blocks)
+        others, forward = self._as_sensed(density[None], among), aligned_zeros(self.grid.size)
+        blocks = self.grid.blocks if blocks is None else blocks
+        push_forward.restrain(
+            self.rule(open_exits), self.scratch[0].tolls, others, policy, blocks, moves, forward
+        )
+        return moves, forward
+
+    def forward_speed(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Floats:
+        return self.velocities(density, policy, open_exits)[1]
+
+    headway, through_necks = forward_speed, through_inner_doorways  # their names in 0.3.0
+
+    def free_pace(self, policy: Ints, open_exits: OpenExits = None) -> Floats:
         """The share of their speed that stairs and zones leave to those who follow a policy."""
         rule = self.rule(open_exits)
-        return along(rule.paces, rule.units, policy) if rule.paces.size else 1.0
+        paces, stairs = (
+            rule.zone_paces.copy() if rule.zone_paces.size else np.ones(len(policy)),
+            rule.stair_paces,
+        )
+        cells = np.flatnonzero(stairs[UP])
+        rise = np.sum(rule.units[policy[cells]].T * stairs[:UP, cells], axis=0)
+        paces[cells] *= stairs[np.where(rise > 0, UP, DOWN), cells]
+        return paces
 
     def transition(
         self,
@@ -265,22 +285,9 @@ class Scheme(Workspace):
         Returns the odds (10, cell) of nine jumps and of exiting, the jumps as offsets in the flat
         arrays, and the exit that each cell exits by.
         """
-        grid, phase, density = self.grid, self.phase(open_exits), self.checked(density)
-        moves, odds = (
-            self.moves(among.felt if among else density, policy, open_exits),
-            self._new_odds(),
-        )
-        policy = self.checked_policy(policy)
-        longest = among.longest if among else self.longest_moves(phase.rule, density, policy)
-        push_forward.tabulate_odds(
-            phase.rule,
-            longest=longest,
-            least=among.least if among else density[:0],
-            policy=policy,
-            blocks=grid.blocks,
-            moves=moves,
-            odds=odds,
-        )
+        phase, odds = self.phase(open_exits), self._new_odds()
+        moves, _ = self.velocities(density, policy, open_exits, among)
+        push_forward.tabulate_odds(phase.rule, self.grid.blocks, moves, odds)
         jumps = np.append(0, self.neighbours)
         return odds.transpose(1, 0, 2).reshape(10, -1), jumps, phase.exit_of
 
@@ -289,7 +296,7 @@ class Scheme(Workspace):
 
     def freeze(self, density: Floats, open_exits: OpenExits = None) -> Frozen:
         """Sense a density once, for use over many steps."""
-        density, blocks = self.grid.felt(self.checked(density)), self.grid.blocks
+        density, blocks = self.grid.sensed(self.checked(density)), self.grid.blocks
         scratch = self.scratch[0]
         find_near(self.sensor, scratch, self.grid.layout.pitch, density[None])
         near = blocks[scratch.near[blocks] > 0]
@@ -342,7 +349,7 @@ class Scheme(Workspace):
         if isinstance(densities, Frozen):
             density, frozen = densities.density, self._tables(densities)
         else:
-            density = self.grid.felt(self.checked(densities))
+            density = self.grid.sensed(self.checked(densities))
             frozen = (self.grid.blocks[:0], self._frozen_pushes[:0])
         fields = [
             self.checked(density).reshape(-1, self.grid.size),
@@ -360,7 +367,7 @@ class Scheme(Workspace):
                 raise ValueError("judged must have a row for each step")
             self._regrets[:] = 0
         rule, sensor, _, _ = self.phase(open_exits)
-        later, earlier = self._values
+        rule, (later, earlier) = self.rule_within(rule, density), self._values
         self._values[: 1 if blocks is None else 2] = self.checked(value)
         active = self.grid.blocks if blocks is None else blocks
         if seams := self.grid.seams:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .constants import PAST_AN_EXIT
-from .runtime.arrays import Floats, Ints, aligned_zeros
+from .runtime.arrays import Floats, Ints, aligned_zeros, untouched_zeros
 from .runtime.jit import helper, inlined, kernel
 from .runtime.simd import BLOCK, Vector, load, splat, store, to_byte, to_mask, where
 from .sensory_region import IN_THE_OPEN, Sensor
@@ -22,7 +22,7 @@ class Scratch(NamedTuple):
     pushes: Floats
     occupied: Ints  # for each block, one bit a cell
     near: Ints  # for each block, whether anyone is within reach
-    longest: Floats  # (side, cell): the longest move that doorways allow
+    tolls: Floats  # (side, cell), as in velocity.py
 
 
 def table_length(sensor: Sensor) -> int:
@@ -36,7 +36,7 @@ def new_scratch(sensor: Sensor, size: int) -> Scratch:
         pushes=aligned_zeros(table_length(sensor)),
         occupied=np.zeros(size // BLOCK, np.uint8),
         near=np.zeros(size // BLOCK, np.uint8),
-        longest=np.full((4, size), np.inf),
+        tolls=untouched_zeros(4, size),
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .constants import SENSING_RAYS, WALL_FILL_WIDTH
-from .geometry.cut_cells import first_segments
+from .geometry.cut_cells import first_hits
 from .geometry.grid import Grid
 from .geometry.walls import cells_filed
 from .runtime.arrays import Flags, Floats, Ints, aligned_zeros
@@ -26,9 +26,9 @@ class Sensing:
     """The repulsion C felt from people between `inner` (R0) and `outer` (R) ahead.
 
     What walls hide counts as "empty", as in the paper, or as more of the "crowd" nearby. The space
-    past an open exit is all but empty. A doorway passes at most `capacity` per width and time.
-    Without `pushes_back`, a crowd can stop people and turn them aside, but not drive them back.
-    The HJB step ignores that, so it must then be given densities below the jam.
+    past an open exit is all but empty. A doorway passes at most `capacity` per width and time,
+    where its width is less a `boundary_layer` on each side. Without `pushes_back`, a crowd can stop
+    people and turn them aside, but not drive them back.
     """
 
     repulsion: float
@@ -37,6 +37,7 @@ class Sensing:
     walls_as: Literal["crowd", "empty"] = "crowd"
     capacity: float | None = None
     pushes_back: bool = True
+    boundary_layer: float = 0.0
 
 
 class Sensor(NamedTuple):
@@ -108,7 +109,7 @@ def _sight_lines(
         move = pairs[pair] * (1 - 2 * which)
         seen = is_open & grid.is_open.take(cells + move @ (1, grid.layout.pitch), mode="clip")
         doubt = seen & (grid.wall_distance[cells] <= np.abs(move).max())
-        seen[doubt] = first_segments(grid.floor, grid.walls.solid, centres[doubt], move) < 0
+        seen[doubt] = first_hits(grid.floor, grid.walls.solid, centres[doubt], move)[1] < 0
         in_sight[:, pair, which] = np.packbits(seen, bitorder="little")
     shaded = np.any(in_sight != 255, axis=(1, 2))
     if sensing.capacity:
@@ -224,11 +225,11 @@ def with_exits_open(
     in_sight, filled, centres = sensor.in_sight.copy(), sensor.filled.copy(), grid.centres(cells)
     for pair, which in np.ndindex(len(sensor.pairs), 2):
         move = sensor.pairs[pair] * (1 - 2 * which)
-        outside = first_segments(grid.floor, doors, centres, move) >= 0
-        outside &= first_segments(grid.floor, walls.solid & ~doors, centres, move) < 0
-        if lines.any():
-            met = first_segments(grid.floor, walls.solid | lines, centres, move)
-            outside |= (met >= 0) & lines[met]
+        to_exit, to_wall = (
+            first_hits(grid.floor, segments, centres, move)[0]
+            for segments in (doors | lines, walls.solid & ~doors)
+        )
+        outside = to_exit < to_wall - 1e-9  # whatever stands beyond the exit
         for table in (in_sight, filled):
             np.bitwise_and.at(table[:, 2 * pair + which], slots[outside], ~bits[outside])
     scale = (

@@ -15,12 +15,7 @@ from .geometry.doorways import find_doorway_links, find_doorways
 from .geometry.grid import Grid, OpenExits
 from .geometry.paces import Conditions
 from .geometry.walls import NO_EXIT
-from .runtime.arrays import Flags, Floats, Ints, aligned_zeros, untouched_zeros
-from .runtime.simd import BLOCK
-from .runtime.threads import Team
-from .sensing import Scratch, new_scratch
-from .sensory_region import Sensing, Sensor, build_sensor, sensor_at_pace, with_exits_open
-from .transition import (
+from .rule import (
     EXIT,
     PASS,
     Rule,
@@ -30,6 +25,11 @@ from .transition import (
     rule_at_pace,
     with_zones,
 )
+from .runtime.arrays import Flags, Floats, Ints, aligned_zeros, untouched_zeros
+from .runtime.simd import BLOCK
+from .runtime.threads import Team
+from .sensing import Scratch, new_scratch
+from .sensory_region import Sensing, Sensor, build_sensor, sensor_at_pace, with_exits_open
 
 Derived = TypeVar("Derived")
 
@@ -66,11 +66,14 @@ class Workspace:
         self.sensor = build_sensor(grid, sensing, controls.directions, step, negligible)
         self.capacity = (sensing and sensing.capacity) or np.inf
         widest = WIDEST_DOORWAY * sensing.outer / grid.cell if sensing and sensing.capacity else 0
-        self.doorways = find_doorways(grid, widest)
+        self.doorways = find_doorways(
+            grid, widest, sensing.boundary_layer / grid.cell if sensing else 0
+        )
         self._doorway_links = find_doorway_links(
-            grid, self.doorways, self.capacity * step / grid.cell
+            grid, self.doorways, at_exits=self.capacity < np.inf
         )
         self._crossings = find_crossings(grid, self.doorways)
+        self._counted_blocks = np.isin(np.arange(grid.size // BLOCK), self._crossings.cell // BLOCK)
         self._without_zones: dict[tuple, Any] = {}
         self._with_zones = lru_cache(_ZONE_SETS_KEPT)(lambda zones: dict[tuple, Any]())
         self._usual, self._pace = self, 1.0  # what this is a change of pace from, and by how much
@@ -150,7 +153,7 @@ class Workspace:
             self.sigma,
             flags,
             self._doorway_links,
-            counted=self._crossings.cell,
+            capacities=self.capacity * self.step / grid.cell * self.doorways.effective_widths,
             pushes_back=not self.sensing or self.sensing.pushes_back,
         )
         sensor = with_exits_open(self.sensor, grid, flags, self.sensing)

@@ -38,6 +38,10 @@ class Cost:
     def minds_the_crowd(self) -> bool:
         return bool(self.variables & {"rho", "own"})
 
+    @property
+    def minds_the_velocity(self) -> bool:
+        return bool(self.variables & {"ax", "ay"})
+
     def __call__(self, shape: tuple[int, ...], **arguments: Any) -> Floats:
         try:
             with np.errstate(all="ignore"):
@@ -80,7 +84,7 @@ class RunningCost:
         self._aversion = scheme.grid.stairs.aversion if scheme.grid.stairs and to_leave else None
         grid, variables = scheme.grid, cost.variables
         self.varies_in_time = "t" in variables
-        self._controls = len(scheme.controls) if variables & {"ax", "ay"} else 1
+        self._controls = len(scheme.controls) if cost.minds_the_velocity else 1
         self._flat = dict.fromkeys("xy", np.zeros(1))
         if variables & {"x", "y"} or not cost.pointwise:
             self._flat = dict(zip("xy", map(grid.pad, grid.plan_mesh()), strict=True))

@@ -97,7 +97,7 @@ class Domain:
             height[level] = storeys.floor_heights[floor[level]]
         return np.where(cells < 0, NO_FLOOR, floor), stair, height
 
-    def on_their_floors(self, homes: Ints, cells: Ints, masses: Floats) -> Floats:
+    def on_their_floors(self, homes: Ints, cells: Ints, masses: Floats | float) -> Floats:
         """By floor, the mass of those who started on it in `homes`, and are on it in `cells`."""
         assert self.storeys
         floor, stairs = self.storeys.floor, self.grid.stairs
@@ -110,7 +110,7 @@ class Domain:
     @cached_property
     def _ends(self) -> tuple[Floats, Ints, NDArray[Any]]:
         assert self.grid.stairs
-        stair, is_top, line, _ = map(np.array, zip(*self.grid.stairs.ends, strict=True))
+        stair, is_top, line, *_ = map(np.array, zip(*self.grid.stairs.ends, strict=True))
         return line, stair, is_top
 
     @cached_property

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from ..agents.placement import Patch, Placement
-from ..continuum.geometry.paces import Conditions
 from ..continuum.runtime.arrays import Flags
 from .costs import Cost
 from .laws import Law
@@ -61,9 +60,3 @@ class Population:
     def minds_its_own(self) -> bool:
         """Whether their running cost depends on their own density."""
         return "own" in self.running.variables
-
-    def meets(self, conditions: Conditions) -> Conditions:
-        """The conditions as they are for these people, to whom others' exits are shut."""
-        if self.exits is None:
-            return conditions
-        return Conditions(tuple(map(min, conditions.open_exits, self.exits)), conditions.zones)

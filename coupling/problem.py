@@ -33,6 +33,16 @@ class Solver:
     tracers: int | None = None  # that it carries, if it needs any; None is the usual number
 
 
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """Which walkers stand for the crowd."""
+
+    count: int
+    seed: int = 0
+    smoothing: float = 0.0
+    radius: float = 0.0  # of their bodies
+
+
 class Coarsening(NamedTuple):
     """The same problem with cells and steps `factor` times as long."""
 
@@ -99,7 +109,7 @@ class Problem:
 
     @cached_property
     def timetable(self) -> Timetable:
-        return Timetable(self.crowds, self.grid.size, self.horizon_steps)
+        return Timetable(self.crowds, self.grid.size, self.horizon_steps, self.environment)
 
     @cached_property
     def is_plain(self) -> bool:

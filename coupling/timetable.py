@@ -6,14 +6,24 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..continuum.runtime.arrays import Floats
+from ..continuum.runtime.arrays import Floats, Ints
+from .environment import Environment
 from .population import Crowd
 
 
 class Timetable:
-    """Whoever starts within half a step of a step's beginning walks from then on."""
+    """Whoever starts within half a step of a step's beginning walks from then on.
 
-    def __init__(self, crowds: Sequence[Crowd], cells: int, horizon_steps: int | None) -> None:
+    Those who stand in a zone start at the latest when it is barred.
+    """
+
+    def __init__(
+        self,
+        crowds: Sequence[Crowd],
+        cells: int,
+        horizon_steps: int | None,
+        environment: Environment,
+    ) -> None:
         self._crowds, self._horizon = crowds, horizon_steps
         self.masses = np.array([crowd.mass for crowd in crowds])
         self.late = np.array([crowd.is_late for crowd in crowds])
@@ -23,6 +33,28 @@ class Timetable:
         starts = np.cumsum([0, *(len(crowd.patch.cells) for crowd in crowds)])
         rows, densities = map(np.concatenate, zip(*(crowd.patch for crowd in crowds), strict=True))
         self.places = sparse.csc_array((densities, rows, starts), shape=(cells, len(crowds)))
+        self._barred_from = np.full(cells * self.has_late, np.inf)
+        for step in (0, *(change.step for change in environment.changes)) if self.has_late else ():
+            for zone in environment.at(step).barriers.zones:
+                self._barred_from[zone.cells] = np.minimum(self._barred_from[zone.cells], step)
+        self._columns = np.repeat(np.arange(len(crowds)), np.diff(starts))  # of the places' entries
+        self._latest = self.latest(self._columns, rows) if self.has_late else np.empty(0)
+        self._alarms = set(np.unique(self._latest).tolist()) - {np.inf}
+
+    def latest(self, crowds: Ints, cells: Ints) -> Floats:
+        """The step by which someone of each crowd starts from each cell, whatever their law."""
+        return np.where(self.arrives[crowds], np.inf, self._barred_from[cells])
+
+    def _scaled(self, factors: Floats) -> sparse.csc_array:
+        places = self.places
+        return sparse.csc_array(
+            (places.data * factors, places.indices, places.indptr), places.shape
+        )
+
+    def standing(self, due: Floats, after: int) -> Floats:
+        """The density of those who still stand after a step, if these shares are due by law."""
+        places = self._scaled(1.0 * (self._latest > after)) if self._alarms else self.places
+        return np.asarray(places @ (due * ~self.arrives))
 
     @cached_property
     def _hazards(self) -> sparse.csr_array:
@@ -38,14 +70,18 @@ class Timetable:
         columns = np.concatenate(shares), np.concatenate(steps), np.cumsum(list(map(len, steps)))
         return sparse.csc_array(columns, shape=(last + 1, len(self._crowds))).tocsr()
 
-    def starting(self, step: int, due: Floats) -> Floats | None:
-        """The share of each crowd that starts at a step, of the shares `due`. None if nobody."""
+    def starting(self, step: int, due: Floats) -> tuple[Floats, sparse.csc_array] | None:
+        """Of the shares `due`, those that start by law at a step; and (cell, crowd) the density
+        of all who do. None if nobody does."""
         if not self.has_late or step >= self._hazards.shape[0]:
             return None
         row = slice(*self._hazards.indptr[step : step + 2])
         crowds, shares = self._hazards.indices[row], np.zeros(len(due))
         shares[crowds] = self._hazards.data[row] * due[crowds]
-        return shares if shares.any() else None
+        if not (shares.any() or step in self._alarms):
+            return None
+        alarmed = (self._latest == step) * due[self._columns]
+        return shares, self._scaled(np.where(self._latest > step, shares[self._columns], alarmed))
 
     def density(self, shares: Floats) -> Floats:
         """Of these shares of each crowd, at their places. With columns, a row for each."""

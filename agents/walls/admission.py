@@ -1,80 +1,96 @@
-"""Holds walkers to each doorway's capacity: whoever is one too many waits just short of it."""
+"""The doorway law for whole people: first come, first served, and one too many waits short of it.
 
-from typing import NamedTuple
+A doorway keeps a *credit*, in steps, which grows to 1 while it is idle. Someone passes if that is
+not negative, and takes 1/Q of it, where Q is the capacity of their approach in walkers a step. All
+populations and both directions draw on the same credit.
+"""
 
 import numpy as np
 
 from ...continuum.geometry.cut_cells import NOWHERE, owner_of
-from ...continuum.geometry.doorways import Doorways
+from ...continuum.geometry.paces import Conditions
 from ...continuum.geometry.walls import NO_EXIT, first_hit
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.runtime.jit import inlined, kernel
 from ...continuum.runtime.sorting import sort_by_value
+from ...continuum.scheme import Scheme
 from ..constants import WAITING_MARGIN
-from ..people import GONE, People
+from ..people import GONE, NO_APPROACH, People
 from .terrain import Terrain
 
-# A crossing is logged as the walker, the turnstile, the share of the step at which it came, and
-# the walker's cell, position, move and cost before it. The lowest TURN is admitted first.
-WALKER, TURNSTILE, SHARE, CELL, X, Y, DX, DY, PAID, TURN, LOGGED = range(11)
-NO_TURNSTILE = -1
+# A crossing is logged as the walker, the approach, the share of the step at which it came, and the
+# walker's cell, position, move and cost before it. The lowest TURN is admitted first.
+WALKER, APPROACH, SHARE, CELL, X, Y, DX, DY, PAID, TURN, LOGGED = range(11)
 
 
-class Turnstiles(NamedTuple):
-    """Turnstiles 2d and 2d + 1 are the two directions through doorway d. Counts are in walkers."""
+class Admission:
+    """Of walkers with the mass `unit`. `net` is (population, inner doorway): how many passed."""
 
-    per_step: Floats
-    allowance: Floats
-    passed: Floats
+    def __init__(self, scheme: Scheme, unit: float, populations: int) -> None:
+        self._scheme, self._unit = scheme, unit
+        self.credit = np.zeros(len(scheme.doorways.widths))
+        self.net = np.zeros((populations, len(scheme.doorways.stair)), int)
 
-
-def new_turnstiles(doorways: Doorways, per_step_and_width: float) -> Turnstiles:
-    per_step = np.repeat(doorways.widths * per_step_and_width, 2)
-    necks = 2 * len(doorways.stair)
-    per_step[len(per_step) - necks :] *= doorways.flows[len(doorways.flows) - necks :]
-    return Turnstiles(per_step, np.ones_like(per_step), np.zeros_like(per_step))
+    def __call__(
+        self, people: People, logs: list[Floats], policies: Ints, conditions: Conditions
+    ) -> Flags:
+        """Which of a step's logged crossings stand. Their order settles ties."""
+        scheme, rule, log = self._scheme, self._scheme.rule(conditions), np.concatenate(logs)
+        order, admitted = np.arange(len(log)), np.zeros(len(log), bool)
+        sort_by_value(log[:, TURN].copy(), order)
+        times = self._unit / scheme.grid.cell**2 / rule.capacities
+        approaches = scheme.doorways.of_approaches, scheme.doorways.normals, times
+        _admit(
+            people, log, order, approaches, (policies, rule.units), self.credit, self.net, admitted
+        )
+        return admitted
 
 
 @inlined
-def turnstile_crossed(terrain: Terrain, x: float, y: float, dx: float, dy: float) -> tuple:
-    """The turnstile that a move passes first, and the share of the move made by then."""
-    necks = terrain.necks
-    share, neck = first_hit(necks, necks.solid, x, y, dx, dy)
-    if neck < 0:
-        return NO_TURNSTILE, 1.0
-    along_x, along_y = (
-        necks.ends[neck, 2] - necks.ends[neck, 0],
-        necks.ends[neck, 3] - necks.ends[neck, 1],
-    )
-    return 2 * necks.exit[neck] + (dx * along_y > dy * along_x), share
-
-
-def admit(turnstiles: Turnstiles, logs: list[Floats], tolls: Floats | None = None) -> Flags:
-    """Which of the logged crossings stand: the earliest, while allowances last.
-
-    The logs are in order of walker, which settles ties. Each uses up one turn, or its toll.
-    """
-    turns, crossed = (np.concatenate([log[:, n] for log in logs]) for n in (TURN, TURNSTILE))
-    order, admitted = np.arange(len(turns)), np.zeros(len(turns), bool)
-    sort_by_value(turns, order)
-    _admit(turnstiles, crossed, np.ones(len(order)) if tolls is None else tolls, order, admitted)
-    return admitted
+def approach_crossed(terrain: Terrain, x: float, y: float, dx: float, dy: float) -> tuple:
+    """The approach to an inner doorway that a move passes first, and the share made by then."""
+    inner, ends = terrain.inner, terrain.inner.ends
+    share, line = first_hit(inner, inner.solid, x, y, dx, dy)
+    if line < 0:
+        return NO_APPROACH, 1.0
+    second = dx * (ends[line, 3] - ends[line, 1]) > dy * (ends[line, 2] - ends[line, 0])
+    return 2 * inner.exit[line] - terrain.exit_count + second, share
 
 
 @kernel
 def _admit(
-    turnstiles: Turnstiles, crossed: Floats, tolls: Floats, order: Ints, admitted: Flags
+    people: People,
+    log: Floats,
+    order: Ints,
+    approaches: tuple,
+    plans: tuple,
+    credit: Floats,
+    net: Ints,
+    admitted: Flags,
 ) -> None:
-    allowance = turnstiles.allowance
-    for turnstile in range(allowance.size):
-        allowance[turnstile] = min(allowance[turnstile], 1.0) + turnstiles.per_step[turnstile]
+    (doorway_of, normals, times), (policies, units) = approaches, plans
+    exits = credit.size - net.shape[1]
+    for doorway in range(credit.size):
+        credit[doorway] = min(credit[doorway], 0.0) + 1
     for row in order:
-        turnstile = int(crossed[row])
-        if allowance[turnstile] >= 1:
-            admitted[row] = True
-            allowance[turnstile] -= tolls[row]
-            turnstiles.passed[turnstile] += 1
-            allowance[turnstile ^ 1] += 1  # noise may carry the same walker straight back
+        walker, approach = int(log[row, WALKER]), int(log[row, APPROACH])
+        doorway, population = doorway_of[approach], people.population[walker]
+        control, back = policies[population, int(log[row, CELL])], exits + (approach - exits ^ 1)
+        onwards = (
+            units[control, 0] * normals[approach, 0] + units[control, 1] * normals[approach, 1]
+        )
+        if doorway >= exits and people.passed[walker] == back and onwards <= 0:
+            # Jostled back against its heading, it returns the turn that it took.
+            credit[doorway], people.passed[walker] = credit[doorway] + times[back], NO_APPROACH
+        elif credit[doorway] >= 0:
+            credit[doorway], people.passed[walker] = credit[doorway] - times[approach], approach
+            if people.queue.size:
+                people.queue[walker] = NO_APPROACH
+        else:
+            continue
+        admitted[row] = True
+        if doorway >= exits:
+            net[population, doorway - exits] += 1 if approach < back else -1
 
 
 @kernel
@@ -98,7 +114,7 @@ def turn_back(
             and first_hit(walls, terrain.stops, x, y, 1.5 * dx, 1.5 * dy)[1] < 0
         ):
             owner = owner_of(terrain.floor, x + dx, y + dy)
-            clear = turnstile_crossed(terrain, x, y, dx, dy)[0] == NO_TURNSTILE
+            clear = approach_crossed(terrain, x, y, dx, dy)[0] == NO_APPROACH
             clear &= not (terrain.barred.size and terrain.barred[owner] > terrain.barred[cell])
             if clear and owner != NOWHERE and terrain.room[owner] == terrain.room[cell]:
                 x, y, cell = x + dx, y + dy, owner

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...continuum.geometry.cut_cells import EAST, NORTH, NOWHERE, SOUTH, WEST, owner_of
 from ...continuum.geometry.walls import NO_EXIT, centre_of, first_hit
+from ...continuum.rule import EXIT, PASS
 from ...continuum.runtime.jit import inlined
-from ...continuum.transition import EXIT, PASS
 from ..constants import MOST_BOUNCES, STANDOFF, WALL_LOOK_AHEAD
 from ..noise import uniform
 from .terrain import Terrain

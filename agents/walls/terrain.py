@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...continuum.geometry.cut_cells import Floor
-from ...continuum.geometry.grid import Grid
+from ...continuum.geometry.paces import Conditions
 from ...continuum.geometry.walls import NO_EXIT, Walls, cells_filed
+from ...continuum.rule import EXIT, PASS
 from ...continuum.runtime.arrays import Flags, Floats, Ints
-from ...continuum.transition import EXIT, PASS, Rule
+from ...continuum.scheme import Scheme
 from .free_boxes import LARGEST, centred_boxes, grown_boxes
 
 # A path is not tested for having touched an exit beyond the distance where the odds are e^−16.
@@ -17,7 +18,8 @@ _BRIDGE_REACH = 4.0
 
 class Terrain(NamedTuple):
     floor: Floor
-    necks: Walls
+    inner: Walls  # the inner doorways
+    exit_count: int
     stops: Flags  # the segments that a move cannot pass: walls, doors and open exit lines
     absorbs: Flags  # the segments of open exits
     blocks: Flags  # those that stop and do not absorb
@@ -35,19 +37,21 @@ class Terrain(NamedTuple):
     openings: Floats  # (row, side, axis): the middle of each opening
 
 
-def build_terrain(
-    grid: Grid, rule: Rule, necks: Walls, open_exits: Flags, crowded: bool
-) -> Terrain:
-    """With `crowded` there are enough walkers to repay a search for larger free boxes."""
-    walls = grid.walls
-    is_open = np.append(open_exits, False)  # NO_EXIT indexes the last element
+def build_terrain(scheme: Scheme, conditions: Conditions, walkers: int) -> Terrain:
+    grid, rule, inner, walls = (
+        scheme.grid,
+        scheme.rule(conditions),
+        scheme.doorways.filed,
+        scheme.grid.walls,
+    )
+    is_open = np.array([*conditions.open_exits, False])  # NO_EXIT indexes the last element
     absorbs = is_open[walls.exit]
     swallowed_by = np.where(is_open[grid.exit_area], grid.exit_area, np.int32(NO_EXIT))
 
     at_door = np.append(cells_filed(walls, absorbs), np.flatnonzero(swallowed_by != NO_EXIT))
     to_door = grid.distance_to(at_door) - _BRIDGE_REACH * np.sqrt(rule.diffusion)
-    to_neck = grid.distance_to(cells_filed(necks, necks.solid))
-    clearance = np.minimum(np.minimum(grid.wall_distance, to_neck), to_door) - 0.5
+    to_inner = grid.distance_to(cells_filed(inner, inner.solid))
+    clearance = np.minimum(np.minimum(grid.wall_distance, to_inner), to_door) - 0.5
 
     if len(rule.barred):
         clearance = np.minimum(clearance, grid.distance_to(np.flatnonzero(rule.barred)) - 0.5)
@@ -60,8 +64,10 @@ def build_terrain(
     half_widths = np.where(is_rough, 0, clearance.clip(0))
     sizes = np.unique(half_widths)
     boxes, box_row = centred_boxes(sizes), np.searchsorted(sizes, half_widths).astype(np.int32)
-    if crowded and not len(rule.barred):
-        beside_a_wall = (clearance < LARGEST) & (np.minimum(to_neck, to_door) > LARGEST + 1)
+    if walkers > 2 * grid.size and not len(
+        rule.barred
+    ):  # enough to repay a search for larger boxes
+        beside_a_wall = (clearance < LARGEST) & (np.minimum(to_inner, to_door) > LARGEST + 1)
         cells = np.flatnonzero(beside_a_wall & grid.is_open & ~is_rough)
         box_row[cells] = len(boxes) + np.arange(len(cells))
         boxes = np.vstack([boxes, grown_boxes(grid, cells)], dtype=np.float32)
@@ -76,7 +82,8 @@ def build_terrain(
     openings[opening_row[cell[best_last]], side[best_last]] = middle[best_last]
     return Terrain(
         floor=grid.floor,
-        necks=necks,
+        inner=inner,
+        exit_count=grid.exit_count,
         stops=walls.solid | absorbs,
         absorbs=absorbs,
         blocks=walls.solid & ~absorbs,

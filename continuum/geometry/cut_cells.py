@@ -70,17 +70,17 @@ def find_owners(floor: Floor, x: Floats, y: Floats, owners: Ints) -> None:
 
 
 @kernel
-def cast_rays(floor: Floor, counts: Flags, starts: Floats, move: Floats, met: Ints) -> None:
-    """The first segment, of those that count, that the same move meets from each start."""
-    for ray in range(met.size):
+def _cast_rays(floor: Floor, counts: Flags, starts: Floats, move: Floats, hits: tuple) -> None:
+    for ray in range(len(starts)):
         x, y = starts[ray, 0], starts[ray, 1]
-        met[ray] = first_hit(floor.walls, counts, x, y, move[0], move[1])[1]
+        hits[0][ray], hits[1][ray] = first_hit(floor.walls, counts, x, y, move[0], move[1])
 
 
-def first_segments(floor: Floor, counts: Flags, starts: Floats, move: Floats) -> Ints:
-    met = np.empty(len(starts), np.int32)
-    cast_rays(floor, counts, np.ascontiguousarray(starts), np.array(move, float), met)
-    return met
+def first_hits(floor: Floor, counts: Flags, starts: Floats, move: Floats) -> tuple[Floats, Ints]:
+    """`first_hit` for the same move from each start: the shares made, and the segments met."""
+    hits = np.empty(len(starts)), np.empty(len(starts), np.int32)
+    _cast_rays(floor, counts, np.ascontiguousarray(starts), np.array(move, float), hits)
+    return hits
 
 
 def owners_of(floor: Floor, points: Floats) -> Ints:
@@ -137,9 +137,9 @@ def _sample(floor: Floor, centres: Floats) -> tuple[Ints, list[tuple]]:
         beyond = owners[:, 1 + up :, 1 + right :][:, :SAMPLES, :SAMPLES][owned]
         leaves = beyond != cell
         source, start, move = cell[leaves], starts[leaves], SIDES[side] / SAMPLES
-        met = first_segments(floor, floor.every_segment, start, move)
+        met = first_hits(floor, floor.every_segment, start, move)[1]
         passes = beyond[leaves] == source + up * walls.layout.pitch + right
-        passes &= first_segments(floor, walls.solid, start, move) < 0
+        passes &= first_hits(floor, walls.solid, start, move)[1] < 0
         exits = np.where(met >= 0, walls.exit[met], NO_EXIT)
         for chosen, way in [(passes, np.full_like(exits, NO_EXIT)), (exits != NO_EXIT, exits)]:
             steps.append((source[chosen], way[chosen], start[chosen] + move / 2))

@@ -1,8 +1,10 @@
-"""Doorways: exit lines, and the necks between walls. Each passes only so many people.
+"""Doorways: exit lines, gaps between walls, and the ends of stairs. Each has a capacity.
 
 Sensing alone cannot give a door a flow in proportion to its width. People sense over a radius as
-large as the door, so a thin door passes twice what a corridor of its width does. Each doorway is
-therefore held to a capacity per unit width. Lengths here are in cells.
+large as the door, so a thin door passes twice what a corridor of its width does.
+
+An *approach* is one way through a doorway. Each of the E exits has one, and inner doorway n has
+E + 2n and E + 2n + 1. Lengths here are in cells.
 """
 
 from collections.abc import Iterator
@@ -22,32 +24,40 @@ from .walls import NO_EXIT, Segments, Walls, cells_filed, distance_to_segments
 
 
 class Doorways(NamedTuple):
-    necks: Segments  # one across each neck, in uncut cells
+    inner: Segments  # one across each inner doorway, in uncut cells
     filed: Walls  # the same, in each tile that they touch
-    widths: Floats  # of the exits, infinite for an area, and then of the necks
-    flows: Floats  # for each gate, its capacity as a share of a level doorway's
-    stair: Ints  # for each neck, the stair that it is an end of, or NO_STAIR
+    widths: Floats  # of the exits, infinite for an area, and then of the inner doorways
+    stair: Ints  # for each inner doorway, the stair that it is an end of, or NO_STAIR
     is_top: Flags
-
-    @property
-    def of_approaches(self) -> Ints:
-        """The doorway that each gate belongs to."""
-        exits = len(self.widths) - len(self.necks.exit)
-        return np.concatenate([np.arange(exits), np.repeat(self.necks.exit, 2)])
+    of_approaches: Ints  # the doorway of each
+    normals: Floats  # (approach, axis): the way through; 0 for an exit
+    effective_widths: Floats  # of each approach: that of a level doorway with the same capacity
 
 
 class DoorwayLinks(NamedTuple):
-    """The links that cross each gate. Gate g has links first[g] : first[g + 1].
-
-    A gate is an exit, or one way through a neck. After E exits, neck n has E + 2n and E + 2n + 1.
-    """
+    """The links between cells that cross each approach g: first[g] : first[g + 1]."""
 
     first: Ints
     sides: Ints
     cells: Ints
-    squareness: Floats  # the cosine between a link and the doorway's normal
-    weights: Floats  # each link's share of the width, over the capacity
-    level_approaches: int  # how many; those at the ends of stairs come last
+    beyond: Ints  # the cell that each leads to; its own for an exit
+    widths: Floats  # across the doorway; over the crowding, as kernels get the sensed density
+    parts: Floats  # a link's own width, over that across the doorway of all its cell's links
+
+    @property
+    def approaches(self) -> Ints:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    def sums(self, values: Floats | float) -> Floats:
+        """For each approach, the sum over its links of a value times the width."""
+        return np.asarray(
+            np.bincount(self.approaches, self.widths * values, len(self.first) - 1), float
+        )
+
+    def mean_across(self, field: Floats) -> Floats:
+        """For each approach, the mean along it of the lesser value on its two sides."""
+        least = np.minimum(field[self.cells], field[self.beyond])
+        return (self.sums(least) + 1e-300) / (self.sums(1) + 1e-300)
 
 
 def _find_necks(floor: shapely.Geometry, widest: float) -> Floats:
@@ -66,10 +76,10 @@ def _lengths(ends: Floats) -> Floats:
     return np.linalg.norm(ends[:, 2:] - ends[:, :2], axis=1)
 
 
-def find_doorways(grid: Grid, widest: float) -> Doorways:
-    """Every exit line, and the necks up to `widest` cells wide."""
+def find_doorways(grid: Grid, widest: float, boundary_layer: float = 0) -> Doorways:
+    """Exits, stairs' ends, and gaps up to `widest`. Each loses `boundary_layer` on each side."""
     doors = grid.lines.exit != NO_EXIT
-    widths = np.bincount(grid.lines.exit[doors], _lengths(grid.lines.ends[doors]), grid.exit_count)
+    exits = np.bincount(grid.lines.exit[doors], _lengths(grid.lines.ends[doors]), grid.exit_count)
     necks = _find_necks(grid.outline, widest) if widest else np.empty((0, 4))
     stairs = grid.stairs.ends if grid.stairs else ()
     if stairs:
@@ -81,14 +91,22 @@ def find_doorways(grid: Grid, widest: float) -> Doorways:
     ends = necks + np.hstack([-overlap, overlap])
     numbers = grid.exit_count + np.arange(len(necks))
     lines = Segments(ends, numbers, np.ones(len(necks), bool))
-    exit_widths = np.where(grid.exit_is_area, np.inf, widths)
+    widths = np.concatenate([np.where(grid.exit_is_area, np.inf, exits), _lengths(necks)])
+    doorway = np.concatenate([np.arange(grid.exit_count), np.repeat(numbers, 2)])
+    clear, flows = widths[doorway], np.ones(len(doorway))
+    on_stairs = slice(len(doorway) - 2 * len(stairs), None)
+    clear[on_stairs] = np.repeat([end.width for end in stairs], 2)
+    flows[on_stairs] = np.ravel([end.flows for end in stairs])
+    normals = np.stack([-_normal(ends), _normal(ends)], axis=1).reshape(-1, 2)
     return Doorways(
-        necks=lines,
+        inner=lines,
         filed=grid.filed(lines),
-        widths=np.concatenate([exit_widths, _lengths(necks)]),
-        flows=np.append(np.ones(grid.exit_count + 2 * level), [end.flows for end in stairs]),
+        widths=widths,
         stair=np.array([NO_STAIR] * level + [end.stair for end in stairs], int),
         is_top=np.array([False] * level + [end.is_top for end in stairs], bool),
+        of_approaches=doorway,
+        normals=np.vstack([np.zeros((grid.exit_count, 2)), normals]),
+        effective_widths=flows * np.maximum(clear - 2 * boundary_layer, 0.01 * clear),
     )
 
 
@@ -120,13 +138,13 @@ def cells_near_necks(grid: Grid, doorways: Doorways) -> Iterator[Ints]:
 
 
 def crosses(grid: Grid, doorways: Doorways, neck: int, cells: Ints, steps: Ints) -> Floats:
-    """1 for steps from these cells that pass a neck by its first gate, −1 by its second, else 0."""
+    """1 for steps from these cells that take a doorway's first approach, −1 for its second."""
     if grid.stairs and (stair := doorways.stair[neck]) != NO_STAIR:
         before, after = (
             grid.stairs.of_cell[[cells, cells + steps @ (1, grid.layout.pitch)]] == stair
         )
         return (1.0 * after - before) * (1 if doorways.is_top[neck] else -1)
-    ends = doorways.necks.ends[neck]
+    ends = doorways.inner.ends[neck]
     normal, along = _normal(ends), ends[2:] - ends[:2]
     centres = grid.uncut_centres(cells)
     here, there = centres - ends[:2], centres + steps - ends[:2]
@@ -135,38 +153,47 @@ def crosses(grid: Grid, doorways: Doorways, neck: int, cells: Ints, steps: Ints)
     return within * (1.0 * (here @ normal > 0) - (there @ normal > 0))
 
 
-def find_doorway_links(grid: Grid, doorways: Doorways, capacity: float) -> DoorwayLinks:
-    """`capacity` is the most that density times displacement may average over a doorway."""
+def find_doorway_links(grid: Grid, doorways: Doorways, *, at_exits: bool) -> DoorwayLinks:
+    """Exit areas have none, and exit lines only `at_exits`."""
     none = np.empty(0, np.int64)
-    found: list[tuple] = [(none, none, np.empty(0), np.empty(0))]
+    found: list[tuple] = [(none, none, none, np.empty(0), np.empty(0))]
 
-    def hold(sides: Ints, cells: Ints, widths: Floats, squareness: Floats, number: int) -> None:
-        shares = np.minimum(widths, grid.fraction[cells]) * squareness / doorways.widths[number]
-        felt = grid.stairs.crowding[cells] if grid.stairs else 1  # The kernels get that density.
-        most = capacity * doorways.flows[len(found) - 1] * felt
-        found.append((sides, cells, squareness, shares / most))
+    def add(sides: Ints, cells: Ints, beyond: Ints, widths: Floats, cosines: Floats) -> None:
+        widths, which = np.minimum(widths, grid.fraction[cells]), np.unique_inverse(cells)[1]
+        across = widths * np.abs(cosines)
+        parts = widths / (np.bincount(which, across)[which] + 1e-9)
+        found.append(
+            (
+                sides,
+                cells,
+                beyond,
+                across / (grid.crowding[cells] if len(grid.crowding) else 1),
+                parts,
+            )
+        )
 
-    side, cell, way, width, gate = grid.openings
+    side, cell, way, width, middle = grid.openings
     for index in range(grid.exit_count):
         ends = grid.walls.ends[grid.walls.exit == index]
         rows = np.flatnonzero((way == index) & grid.is_own[cell])
-        if grid.exit_is_area[index] or not len(rows) or not np.isfinite(capacity):
+        if grid.exit_is_area[index] or not len(rows) or not at_exits:
             found.append(found[0])
             continue
         # Those who reach a line from its two sides share its one capacity.
-        normals = _normal(ends[distance_to_segments(gate[rows, None], ends).argmin(axis=1)])
-        squareness = np.abs(normals[np.arange(len(rows)), side[rows] % 2])
-        hold(side[rows], cell[rows], width[rows], squareness, index)
-
+        normals = _normal(ends[distance_to_segments(middle[rows, None], ends).argmin(axis=1)])
+        add(
+            side[rows],
+            cell[rows],
+            cell[rows],
+            width[rows],
+            normals[range(len(rows)), side[rows] % 2],
+        )
     for neck, near in enumerate(cells_near_necks(grid, doorways)):
-        number, ends = grid.exit_count + neck, doorways.necks.ends[neck]
         sides, ranks = np.nonzero(grid.faces[:, near])
-        cells = near[ranks]
-        sign = crosses(grid, doorways, neck, cells, SIDES[sides])
+        sign = crosses(grid, doorways, neck, near[ranks], SIDES[sides])
         for rows in (np.flatnonzero(sign > 0), np.flatnonzero(sign < 0)):
-            widths, squareness = grid.faces[sides[rows], cells[rows]], np.abs(_normal(ends))
-            hold(sides[rows], cells[rows], widths, squareness[sides[rows] % 2], number)
-    level = len(doorways.flows) - 2 * int(np.count_nonzero(doorways.stair != NO_STAIR))
-    first = np.cumsum([len(gate[0]) for gate in found])
-    sides, cells, squareness, weights = map(np.concatenate, zip(*found, strict=True))
-    return DoorwayLinks(first, sides, cells, squareness, weights, level)
+            side, cell = sides[rows], near[ranks[rows]]
+            cosines = _normal(doorways.inner.ends[neck])[side % 2]
+            add(side, cell, cell + grid.offsets[side], grid.faces[side, cell], cosines)
+    first = np.cumsum([len(approach[0]) for approach in found])
+    return DoorwayLinks(first, *map(np.concatenate, zip(*found, strict=True)))

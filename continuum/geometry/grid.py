@@ -141,11 +141,17 @@ class Grid:
             x, y, cells, who = map(np.concatenate, zip(*parts, strict=True))
         return x, y, cells, who
 
-    def felt(self, density: Floats) -> Floats:
-        """A density as people sense it: across the seams, and less on a stair."""
+    def sensed(self, density: Floats) -> Floats:
+        """A density as people sense it: across the seams, and by a stair's own jam density."""
         if not self.seams:
             return density
-        return self.seams.fill(density * self.stairs.crowding if self.stairs else density.copy())
+        return self.seams.fill(density * self.crowding if len(self.crowding) else density.copy())
+
+    felt = sensed  # its name in 0.3.0
+
+    @property
+    def crowding(self) -> Floats:
+        return self.stairs.crowding if self.stairs else np.empty(0)
 
     def conditions(self, open_exits: OpenExits) -> Conditions:
         if isinstance(open_exits, Conditions):

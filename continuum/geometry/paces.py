@@ -5,27 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints, aligned_zeros
+from ..runtime.arrays import Floats, Ints
 
 NO_STAIR = -1
-# The rows of a table of paces: the direction uphill, and the shares of their speed that people
-# keep, in plan, going that way and the other.
-UPHILL_X, UPHILL_Y, UP, DOWN = range(4)
+# The rows of a table of paces on stairs: the direction uphill; the speed limits in plan, going that
+# way and the other, as shares of the free speed; and the factor on speeds below the limit, which is
+# 0 off the stairs.
+UPHILL_X, UPHILL_Y, UP, DOWN, GAIN = range(5)
 
 
 class StairEnd(NamedTuple):
-    """A doorway. Its line has the higher side on its right, so that its first gate leads down."""
+    """A doorway. Its line has the higher side on its right, so its first approach leads down."""
 
     stair: int
     is_top: bool
     line: Floats  # x0, y0, x1, y1, in uncut cells
+    width: float  # the least along its stair, in cells
     flows: tuple[float, float]  # down and up, as shares of a level doorway's
 
 
 class Stairs(NamedTuple):
     of_cell: Ints  # or NO_STAIR
     paces: Floats
-    crowding: Floats  # how much of a density is felt. People stand closer on a stair
+    crowding: Floats  # the level jam density over each cell's own; empty if that is 1 for all
     aversion: Floats  # to cutting a turn: the factor on the running cost that routes are chosen by
     ends: tuple[StairEnd, ...]
 
@@ -45,32 +47,28 @@ class Conditions(NamedTuple):
     open_exits: tuple[bool, ...]
     zones: tuple[Zone, ...] = ()
 
+    def with_only(self, exits: tuple[bool, ...] | None) -> "Conditions":
+        """As they are for people who may use only these exits, or with None all."""
+        return (
+            self
+            if exits is None
+            else Conditions(tuple(map(min, self.open_exits, exits)), self.zones)
+        )
+
     @property
     def barriers(self) -> "Conditions":
         """Only what decides where people can go: the exits, and the barred zones."""
         return Conditions(self.open_exits, tuple(zone for zone in self.zones if not zone.pace))
 
 
-def level_paces(size: int) -> Floats:
-    paces = aligned_zeros(4, size)
-    paces[UP:] = 1
-    return paces
+def zone_paces(zones: list[Zone], size: int) -> tuple[Floats, Floats]:
+    """Each cell's mean pace, and the least in any part of it. Overlapping zones multiply.
 
-
-def paces_with(stairs: Stairs | None, zones: tuple[Zone, ...], size: int) -> Floats:
-    """The table of paces while these zones hold. It has no columns if all are 1."""
-    slowing = [zone for zone in zones if zone.pace]
-    paces = level_paces(size if stairs or slowing else 0)
-    if stairs:
-        paces[:] = stairs.paces
-    for zone in slowing:  # Times add up, in a cell that is partly covered.
-        paces[UP:, zone.cells] /= 1 + zone.shares * (1 / zone.pace - 1)
-    return paces
-
-
-def along(paces: Floats, units: Floats, policy: Ints) -> Floats:
-    """Each cell's pace for its control, whose direction is in `units`."""
-    own, cells = paces[DOWN].copy(), np.flatnonzero(paces[UP] != paces[DOWN])
-    uphill = cells[np.sum(units[policy[cells]].T * paces[:UP, cells], axis=0) > 0]
-    own[uphill] = paces[UP, uphill]
-    return own
+    Times add up in a cell of which a share s is covered: its pace is 1 / (1 − s + s / pace).
+    """
+    means, least = np.ones(size), np.full(size, np.inf)
+    for zone in zones:
+        means[zone.cells] /= 1 + zone.shares * (1 / zone.pace - 1)
+        edge = zone.cells[zone.shares < 1]
+        least[edge] = np.minimum(least[edge], zone.pace)
+    return means, np.minimum(means, least)

@@ -12,11 +12,12 @@ import numpy as np
 from ..constants import SIDESTEPS
 from ..controls import STAND
 from ..geometry.cut_cells import EAST, NORTH, SOUTH, WEST
+from ..geometry.paces import Conditions
 from ..geometry.walls import Layout
+from ..rule import EXIT, PASS, Rule
 from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.jit import inlined, kernel
-from ..scheme import OpenExits, Phase, Scheme
-from ..transition import EXIT, PASS, Rule
+from ..scheme import OpenExits, Scheme
 
 NO_CROSSING, _UNSEEN, _ON_THE_WAY, _DEAD_END = -1, -2, -3, -4
 _GOLDEN = (np.sqrt(5) - 1) / 2
@@ -91,7 +92,7 @@ def _trace(
                 found.distance[at] = abs(rule.units[control, side & 1])
                 if rule.walled[at] and rule.links[EXIT, side, at] > 0:
                     crossing = ends.exit_of[at]
-                elif rule.doorway_blocks[at >> np.uint64(3)]:
+                elif rule.hindered_blocks[at >> np.uint64(3)]:
                     crossing = ends.of_links[side, at]
                 if crossing >= 0:
                     distance = -0.5 * found.distance[at]
@@ -160,39 +161,39 @@ def _step_aside(rule: Rule, ends: _Ends, count: int, found: Catchments) -> None:
 
 
 class CatchmentFinder:
-    """Finds the catchments of a policy. `widths` are those of level approaches as good as ours."""
+    """Finds the catchments of a policy."""
 
     def __init__(self, scheme: Scheme) -> None:
-        self._scheme, grid, doorway_links = scheme, scheme.grid, scheme.rule().doorway_links
-        self.widths = scheme.doorways.widths[scheme.doorways.of_approaches] * scheme.doorways.flows
-        exits, links = np.arange(grid.exit_count), slice(doorway_links.first[grid.exit_count], None)
-        sides, cells = doorway_links.sides[links], doorway_links.cells[links]
-        approaches = np.repeat(np.arange(len(self.widths)), np.diff(doorway_links.first))[links]
-        approaches = np.concatenate([exits, approaches])
+        self._scheme, grid, links = scheme, scheme.grid, scheme.rule().doorway_links
+        widths = scheme.doorways.effective_widths
+        exits, inner = np.arange(grid.exit_count), slice(links.first[grid.exit_count], None)
+        sides, cells = links.sides[inner], links.cells[inner]
+        approaches = np.concatenate([exits, links.approaches[inner]])
         self.crossings = Crossings(
-            first=np.searchsorted(approaches, np.arange(len(self.widths) + 1)),
+            first=np.searchsorted(approaches, np.arange(len(widths) + 1)),
             approach=approaches,
-            beyond=np.concatenate([0 * exits, grid.home(cells + grid.offsets[sides])]),
+            beyond=np.concatenate([0 * exits, grid.home(links.beyond[inner])]),
         )
         # Where two necks cross one link, the narrower counts.
-        order = np.argsort(-self.widths[approaches[len(exits) :]], kind="stable")
+        order = np.argsort(-widths[approaches[len(exits) :]], kind="stable")
         self._of_links = np.full((4, grid.size), NO_CROSSING, np.int32)
         self._of_links[sides[order], cells[order]] = len(exits) + order
         self._blank = np.where(grid.is_own, _UNSEEN, NO_CROSSING).astype(np.int32)
         self._path, self._dead_ends = np.empty((2, grid.size), np.int32)
-        self._recent: deque[tuple[Phase, Ints, Catchments]] = deque(maxlen=2)
+        self._recent: deque[tuple[Conditions, Ints, Catchments]] = deque(maxlen=2)
 
     def __call__(self, policy: Ints, open_exits: OpenExits) -> Catchments:
         """Do not change the answer: it is kept, as one policy is asked about several times."""
-        grid, phase = self._scheme.grid, self._scheme.phase(open_exits)
-        for known_phase, known_policy, known in self._recent:
-            if known_phase is phase and np.array_equal(known_policy, policy):
+        grid, conditions = self._scheme.grid, self._scheme.grid.conditions(open_exits).barriers
+        for known_conditions, known_policy, known in self._recent:
+            if known_conditions == conditions and np.array_equal(known_policy, policy):
                 return known
+        phase = self._scheme.phase(open_exits)
         found = Catchments(self._blank.copy(), np.zeros(grid.size))
         ends = _Ends(phase.exit_of, self._of_links, self._dead_ends)
         dead_ends = _trace(phase.rule, grid.layout, ends, policy, found, self._path)
         _step_aside(phase.rule, ends, dead_ends, found)
-        self._recent.appendleft((phase, policy.copy(), found))
+        self._recent.appendleft((conditions, policy.copy(), found))
         return found
 
     def first_among(self, chosen: Flags, catchments: Catchments) -> Ints:

@@ -6,9 +6,9 @@ priority flood). One that is no higher than the cell it is reached from is raise
 
 import numpy as np
 
+from ..rule import EXIT, PASS, Rule
 from ..runtime.arrays import Flags, Floats, Ints
 from ..runtime.jit import inlined, kernel
-from ..transition import EXIT, PASS, Rule
 
 _SLIGHT = 1e-3  # the slope of a filled hollow, against that of a free walk
 
@@ -65,9 +65,9 @@ def _flood(
 
 def open_sides(rule: Rule) -> Ints:
     """For each cell, a bit for each side that leads on. A link along a doorway carries nothing."""
-    is_open, approaches = rule.links[PASS] > 0, rule.doorway_links
-    along = approaches.squareness < _SLIGHT
-    is_open[approaches.sides[along], approaches.cells[along]] = False
+    is_open, links = rule.links[PASS] > 0, rule.doorway_links
+    along = links.parts > 1 / _SLIGHT
+    is_open[links.sides[along], links.cells[along]] = False
     return np.packbits(is_open, axis=0, bitorder="little")[0]
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..rule import PASS
 from ..runtime.arrays import Floats, Ints
 from ..runtime.jit import kernel
-from ..transition import PASS
 
 UNSEEN, RIDGE = 0, 1  # the basins follow
 FRINGE, HALO = 1, 2

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constants import ROUTE_MARGIN
-from ..push_forward import find_longest
+from ..rule import Rule
 from ..runtime.arrays import Flags, Floats, Ints, aligned_zeros
 from ..runtime.simd import BLOCK
 from ..runtime.sorting import sort_by_value
 from ..runtime.threads import spans
 from ..scheme import Frozen, OpenExits, Phase, Scheme
-from ..transition import Rule
 from .ordering import FRINGE, HALO, RIDGE, find_edge, group_by_basin
 from .stationary import Choices, Relaxation, relax_in_order, tabulate_moves
 
@@ -111,7 +110,7 @@ class RouteSolver:
         edge: _Edge | None = None,
     ) -> Routes:
         """Solve for `cells`, which this reorders."""
-        rule, team, size = phase.rule, self.scheme.team, self.scheme.grid.size
+        rule, team = self.scheme.rule_within(phase.rule, frozen.density), self.scheme.team
         value, policy = guess.value.copy(), self.scheme.new_policies()
         policy[:] = guess.policy
         # A change δ leaves a residual of at most δ times the share that moves in a step. As P is
@@ -120,8 +119,8 @@ class RouteSolver:
         state = Relaxation(
             value=value,
             policy=policy,
-            pending=np.zeros(size),
-            stale=np.ones(size, "u1"),
+            pending=np.zeros(len(value)),
+            stale=np.ones(len(value), "u1"),
             never=self.never,
             tolerance=self.tolerance / moving,
             moving=moving,
@@ -198,8 +197,6 @@ class RouteSolver:
         if len(self._moves) < rows:
             self._moves = aligned_zeros(2 * rows, 2, len(self._offered), dtype=np.float32)
             self._moves[0] = rule.moves[self._offered].T
-        longest = self.scheme.scratch[0].longest
-        find_longest(rule, frozen.density[None], longest)
         return Choices(
             numbers=self._offered.astype(float),
             push_rows=rule.push_rows[self._offered].astype(int),
@@ -209,7 +206,8 @@ class RouteSolver:
                 (costs[self._offered] if len(costs) > 1 else costs).T, float
             ),
             step=self.scheme.step,
-            longest=longest,
+            own=np.ascontiguousarray(rule.moves[self._offered].T),
+            tolls=self.scheme.tolls(rule, frozen.density),
             waits=self._waits,
         )
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..controls import STAND
+from ..rule import Rule
 from ..runtime.arrays import Floats, Ints
 from ..runtime.jit import inlined, kernel
 from ..runtime.simd import (
@@ -23,15 +24,8 @@ from ..runtime.simd import (
 )
 from ..sensing import Scratch, look, sense_around
 from ..sensory_region import Sensor
-from ..transition import (
-    Rule,
-    capped,
-    expect,
-    interpolate,
-    neighbours,
-    queued,
-    throttled,
-)
+from ..transition import capped, expect, interpolate, neighbours
+from ..velocity import velocity
 
 # How many cells ahead to ask for data. In order of value, cells lie far apart in memory.
 _AHEAD = 6
@@ -46,7 +40,8 @@ class Choices(NamedTuple):
     moves: Floats  # (row, axis, choice), in single precision to halve the traffic
     costs: Floats  # (cell, choice or 1)
     step: float
-    longest: Floats  # the longest move that doorways allow
+    own: Floats  # (axis, choice): their moves with nobody near
+    tolls: Floats
     waits: Floats  # the steps that a queue adds to crossing each cell
 
 
@@ -116,14 +111,12 @@ def _relax(rule: Rule, choices: Choices, state: Relaxation, cell: int) -> float:
     # P applied to an indicator gives the share that lands on cells which shift with this one.
     kept_terms, kept_laplacian = expect(rule.links, pitch, cell, walled, 1.0, pending)
     count, per_control = choices.numbers.size, choices.costs.shape[1] > 1
-    row, doorway = _moves_of(choices, cell), rule.doorway_blocks[at // np.uint64(BLOCK)]
+    row, wait = _moves_of(choices, cell), choices.waits[at]
     least, best = splat(np.inf), splat(STAND)
     for choice in range(0, count, BLOCK):
-        x, y = load(choices.moves, row + choice), load(choices.moves, row + count + choice)
-        if doorway:
-            x, y = throttled(rule, x, y, choices.longest, cell, here)
-        if choices.waits[at] > 0:
-            x, y = queued(x, y, choices.waits[at])
+        own = load(choices.own, choice), load(choices.own, count + choice)
+        move = load(choices.moves, row + choice), load(choices.moves, row + count + choice)
+        x, y = velocity(rule, choices.tolls, cell, here, own, move, rule.least_pace, wait)
         if per_control:
             cost = load(choices.costs, cell * count + choice)
         else:

@@ -2,7 +2,8 @@
 
 import math
 import mmap
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,11 @@ def untouched_zeros(*shape: int) -> Floats:
     if (size := math.prod(shape) * 8) < _WORTH_MAPPING:
         return aligned_zeros(*shape)
     return np.ndarray(shape, np.float64, mmap.mmap(-1, size, access=mmap.ACCESS_COPY))
+
+
+def summed(arrays: Iterable[NDArray[Any]]) -> NDArray[Any]:
+    """One alone is not copied."""
+    return reduce(np.add, arrays)
 
 
 def aligned_empty(*shape: int) -> Floats:

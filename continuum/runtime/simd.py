@@ -44,8 +44,9 @@ _mask = _VectorType("mask", _BITS)
 def _as_vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, _VectorType):
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_DOUBLES(ir.Undefined), number, _INT32(0))
+    if kind != types.boolean:
+        value = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(ir.VectorType(value.type, BLOCK)(ir.Undefined), value, _INT32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, BLOCK)(None))
 
 
@@ -57,6 +58,14 @@ def _elementwise(build: Callable[..., Any]) -> Callable[..., Any]:
         return build(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
 
     return generate
+
+
+def _on_either(build: Callable[..., Any], *kinds: Any) -> Any:
+    """The signature and code of a function of vectors, or of plain numbers if it is given none."""
+    if any(isinstance(kind, _VectorType) for kind in kinds):
+        return _vector(*kinds), _elementwise(build)
+    numbers = (kind if kind == types.boolean else types.float64 for kind in kinds)
+    return types.float64(*numbers), lambda _, builder, __, values: build(builder, *values)
 
 
 def _define(function: Any, result: _VectorType, build: Callable[..., Any]) -> None:
@@ -236,7 +245,7 @@ def block_offsets(_: Any) -> Any:
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    return _vector(mask, chosen, other), _elementwise(lambda builder, *args: builder.select(*args))
+    return _on_either(lambda builder, *args: builder.select(*args), mask, chosen, other)
 
 
 def _lesser(builder: Any, a: Any, b: Any) -> Any:
@@ -245,7 +254,7 @@ def _lesser(builder: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def minimum(_: Any, a: Any, b: Any) -> Any:
-    return _vector(a, b), _elementwise(_lesser)
+    return _on_either(_lesser, a, b)
 
 
 @intrinsic
@@ -253,21 +262,26 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
     def greater(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
-    return _vector(a, b), _elementwise(greater)
+    return _on_either(greater, a, b)
 
 
 def _llvm_function(name: str) -> Callable[..., Any]:
     def build(builder: Any, vector: Any) -> Any:
-        kind, full_name = ir.FunctionType(_DOUBLES, [_DOUBLES]), f"llvm.{name}.v{BLOCK}f64"
-        function = builder.module.declare_intrinsic(full_name, fnty=kind)
-        return builder.call(function, [vector])
+        full_name = f"llvm.{name}.{f'v{BLOCK}' * (vector.type == _DOUBLES)}f64"
+        kind = ir.FunctionType(vector.type, [vector.type])
+        return builder.call(builder.module.declare_intrinsic(full_name, fnty=kind), [vector])
 
-    return _elementwise(build)
+    return build
 
 
 @intrinsic
 def magnitude(_: Any, value: Any) -> Any:
-    return _vector(value), _llvm_function("fabs")
+    return _on_either(_llvm_function("fabs"), value)
+
+
+@intrinsic
+def square_root(_: Any, value: Any) -> Any:
+    return _on_either(_llvm_function("sqrt"), value)
 
 
 @intrinsic
@@ -287,7 +301,7 @@ def damping(_: Any, square: Any, rate: Any) -> Any:
 
 @intrinsic
 def rounded_down(_: Any, value: Any) -> Any:
-    return _vector(value), _llvm_function("floor")
+    return _on_either(_llvm_function("floor"), value)
 
 
 def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
@@ -313,6 +327,8 @@ def smallest(_: Any, value: Any) -> Any:
 @intrinsic
 def to_byte(_: Any, mask: Any) -> Any:
     """A comparison's outcome, one bit an element."""
+    if mask == types.boolean:
+        return mask(mask), lambda _, __, ___, values: values[0]
     return types.uint8(mask), _elementwise(
         lambda builder, bits: builder.bitcast(bits, ir.IntType(8))
     )

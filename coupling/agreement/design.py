@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..problem import Problem
-from ..streams.groups import Sample
+from ..problem import Problem, Sample
 from .shared_terms import Intent
 
 

@@ -11,12 +11,11 @@ from ...agents.binning import density_of_one
 from ...continuum.geometry.grid import Grid
 from ...continuum.runtime.arrays import Floats, Ints
 from ..observers.outcomes import Outcomes
-from ..problem import Problem
+from ..problem import Problem, Sample
 from ..sides.continuum_side import ContinuumSide
 from ..sides.lattice_side import LatticeSide
 from ..sides.side import Side
 from ..sides.walker_side import WalkerSide
-from ..streams.groups import Sample
 
 
 @dataclass

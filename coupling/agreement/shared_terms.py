@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...continuum.runtime.arrays import Floats, Ints
-from ..problem import Problem
+from ..problem import Problem, Sample
 from ..sides.walker_side import WalkerSide
-from ..streams.groups import Sample
 from .checks import Check, Estimate, jackknife, judge
 from .pairs import pair_sums
 

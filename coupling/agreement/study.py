@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..streams.groups import Sample
+from ..problem import Sample
 from .analysis import Analysis
 from .checks import Check
 from .design import Design

@@ -82,6 +82,7 @@ class CoarseGame(Stateful):
             due=crowd.due,
             outside=np.reshape(list(map(restrict, crowd.outside)), (-1, problem.grid.size)),
             standing=None if crowd.standing is None else restrict(crowd.standing),
+            after=crowd.after // self._factor,
         )
 
     def plan(self, now: int, crowd: Densities) -> Window | None:

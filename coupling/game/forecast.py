@@ -83,7 +83,9 @@ class Forecast:
             if problem.until_exit and not crowd.due.any():
                 exits = environment.at(now + done, at_best=True)
                 left = crowd.to_come + sum(
-                    grid.mass(self.followers(index)[done] * grid.rooms_served(each.meets(exits)))
+                    grid.mass(
+                        self.followers(index)[done] * grid.rooms_served(exits.with_only(each.exits))
+                    )
                     for index, each in enumerate(problem.populations)
                 )
                 over = left <= empty

@@ -63,7 +63,7 @@ class PictureFilter:
         picture = self._smears[0](sharp)
         for smear in self._smears[1:]:
             smear.in_place(picture)
-        if stairs := self.blur.grid.stairs:  # where a queue is denser
-            sharp, picture = sharp * stairs.crowding, picture * stairs.crowding
+        if len(crowding := self.blur.grid.crowding):  # A stair has a jam density of its own.
+            sharp, picture = sharp * crowding, picture * crowding
         _keep_queues_sharp(sharp, self._perception.ceiling, picture)
-        return picture / stairs.crowding if stairs else picture
+        return picture / crowding if len(crowding) else picture

@@ -34,7 +34,6 @@ class Queues:
         length = max(perception.length, perception.wait_length)
         self._blur = Smoother(self.grid, length)
         self._trace = trace
-        self._capacities = scheme.capacity * scheme.step / self.grid.cell * self._trace.widths
         self._spacing = max(1.0, BAND_SPACING * length / self.grid.cell)
         self._still = untouched_zeros(self.grid.size)
 
@@ -83,7 +82,9 @@ class Queues:
         plans = [(c.response.policy_at(step), c.environment.at(step)) for c in crowds]
         routes = [self._trace(*plan) for plan in plans]
         masses = np.array([crowd.densities for crowd in crowds]) * self.grid.fraction
-        capacities = self._capacities * (1 if moving is None else LEAST_FLUX)
+        capacities = crowds[0].scheme.rule(plans[0][1]).capacities * (
+            1 if moving is None else LEAST_FLUX
+        )
         if len(crowds) > 1:
             approach_of = np.append(self._trace.crossings.approach, NO_CROSSING)
             masses, shares = self._pooled(masses, approach_of[[each.crossing for each in routes]])
@@ -91,8 +92,8 @@ class Queues:
         for number, (crowd, plan) in enumerate(zip(crowds, plans, strict=True)):
             traffic = Traffic(
                 mass=masses[number],
-                pictured=crowd.scheme.headway(picture, *plan),
-                true=self._still if moving is None else crowd.scheme.headway(moving, *plan),
+                pictured=crowd.scheme.forward_speed(picture, *plan),
+                true=self._still if moving is None else crowd.scheme.forward_speed(moving, *plan),
             )
             own = np.empty_like(row) if number else row
             fill_waits(
@@ -111,7 +112,7 @@ class Queues:
 
         Also returns each approach's share of its doorway: 1 / (1 + min(opposite / own, 1)).
         """
-        count, exits = len(self._capacities), self.grid.exit_count
+        count, exits = len(self._trace.crossings.first) - 1, self.grid.exit_count
         bound = np.bincount(approaches.ravel() + 1, masses.ravel(), count + 1)[1 + exits :]
         opposite = bound.reshape(-1, 2)[:, ::-1].ravel()
         shares = np.append(np.ones(exits), 1 / (1 + np.minimum(opposite / (bound + 1e-300), 1)))

@@ -95,6 +95,7 @@ class Responder:
         self.guesses: dict[tuple[bool, ...], Routes] = {}  # by the exits and zones that bar ways
         steady = not (self.environment.changes or self.costs.varies_in_time)
         self._skips_the_far = problem.solver.shortcuts and self.population.until_exit and steady
+        self.obstruction: Floats | None = None  # as in `Densities`, for the present plan
         self._hold = steps_held(problem, self.population)
 
     @cached_property
@@ -173,6 +174,8 @@ class Responder:
         problem, scheme = self.problem, self.scheme
         environment, window_end = self.environment.known_at(now), now + len(forecast) - 1
         pictures = pictures or self._picture_filter.pictures(now, forecast)
+        if self.obstruction is not None:
+            waits = self.obstruction[None] + (0 if waits is None else waits)
         frozen = Freezer(
             scheme,
             forecast[-1],

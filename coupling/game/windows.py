@@ -101,6 +101,8 @@ class Game(Stateful):
     def plan(self, now: int, crowd: Densities) -> Window:
         """Solve the window that starts at step `now`, for all who are due to plan."""
         first = not self.players[0].response.values
+        for player in self.players:
+            player.responder.obstruction = crowd.obstruction
         fresh = first or self.problem.environment.announces(now)
         groups = [group for group in self._groups if group.players]
         seeing = [group for group in groups if group.reach(now)]
@@ -295,17 +297,23 @@ class Game(Stateful):
         return replies, waits_met
 
     def _exploitabilities(self, now: int, replies: Responses) -> list[float]:
-        """For each population, the share of its cost that it could still save."""
-        grid, places = self.problem.grid, self._forecast.starts
-        stakes = {
-            n: grid.mass(places[n] * np.abs(reply.values[now])) + reply.regret
-            for n, reply in replies.items()
-        }
+        """For each population, regret / (regret + ∫ ρ·(φ − min φ)), which is 0 in equilibrium.
+
+        The integral is what its people expect to pay more than they would from the best place. That
+        is their whole cost if they aim to leave, and no constant in a cost changes it otherwise.
+        """
+        grid, at_stake = self.problem.grid, {}
+        for index, reply in replies.items():
+            value, leaves = reply.values[now], self.players[index].population.until_exit
+            least = 0 if leaves else value.min(where=grid.is_open, initial=np.inf)
+            at_stake[index] = (
+                grid.mass(self._forecast.starts[index] * (value - least)) + reply.regret
+            )
         shares = [0.0] * len(self.players)
         for index, reply in replies.items():
             if reply.regret:
                 shares[index] = reply.regret / max(
-                    stakes[index], LEAST_STAKE * sum(stakes.values())
+                    at_stake[index], LEAST_STAKE * sum(at_stake.values())
                 )
         return shares
 

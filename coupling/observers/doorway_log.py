@@ -46,12 +46,9 @@ class DoorwayLog(Observer):
         waiting = side.waiting(policies, conditions, self.interval)
         scheme, recent = self._scheme, max(len(self._steps) - 3, 0)
         doorway_of = scheme.doorways.of_approaches
-        most = scheme.capacity * scheme.doorways.widths * scheme.grid.cell * scheme.step
-        passed, approaches = (
-            self._net[-1] - self._net[recent],
-            np.searchsorted(doorway_of, range(len(most))),
-        )
-        most *= scheme.doorways.flows[approaches + (passed < 0)]
+        passed = self._net[-1] - self._net[recent]
+        approaches = np.searchsorted(doorway_of, range(len(passed))) + (passed < 0)
+        most = scheme.rule(conditions).capacities[approaches] * scheme.grid.cell**2
         passed, queues = np.abs(passed) + self._unit, np.zeros(len(most))
         self._queues.append(queues)
         busy = passed >= BUSY * most * (self._steps[-1] - self._steps[recent])
@@ -60,7 +57,7 @@ class DoorwayLog(Observer):
                 waiting, policies, side.problem.populations, strict=True
             ):
                 first = trace.first_among(
-                    busy[doorway_of], trace(policy, population.meets(conditions))
+                    busy[doorway_of], trace(policy, conditions.with_only(population.exits))
                 )
                 queues += np.bincount(
                     doorway_of, np.bincount(first + 1, own, len(doorway_of) + 1)[1:]
@@ -102,7 +99,7 @@ class DoorwayLog(Observer):
             is_exit, count = index < grid.exit_count, float(counts[-1, index])
             if count <= ANYONE * side.problem.mass:
                 continue
-            lines = grid.lines if is_exit else doorways.necks
+            lines = grid.lines if is_exit else doorways.inner
             middle = lines.ends[lines.exit == own[0]].reshape(-1, 2).mean(axis=0).round(4)
             width = float(doorways.widths[own].min().round(4) * grid.cell)
             queued = self.trace and width < np.inf

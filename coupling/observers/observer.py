@@ -81,7 +81,7 @@ class Observed(ABC):
         shut_in = 0 * self.flat_density
         for index, population in enumerate(problem.populations):
             shut_in += self.own_density(index) * ~problem.grid.rooms_served(
-                population.meets(conditions)
+                conditions.with_only(population.exits)
             )
         return shut_in
 

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...continuum.runtime.arrays import Floats, Ints
+from ...agents.people import People
+from ...continuum.runtime.arrays import Flags, Floats, Ints
+from ..problem import Problem
 
 _RAKINGS = 50
 
@@ -20,40 +22,33 @@ class Outcomes(NamedTuple):
     outside_cost: Floats  # the part of that paid before there was room to enter
 
 
-class Fates(NamedTuple):
-    """A row for each walker or tracer."""
-
-    crowd: Ints
-    exit_index: Ints
-    exit_time: Floats
-    start_time: Floats
-    cost: Floats
-    outside_cost: Floats
+def means_by_crowd(
+    crowd: Ints, values: Floats | Flags, crowds: int, empty: float = np.nan
+) -> Floats:
+    counts = np.bincount(crowd, minlength=crowds)
+    return np.where(counts, np.bincount(crowd, values, crowds) / counts.clip(1), empty)
 
 
-def means_by_crowd(crowd: Ints, values: Floats, crowds: int) -> Floats:
-    with np.errstate(invalid="ignore"):
-        return np.bincount(crowd, values, crowds) / np.bincount(crowd, minlength=crowds)
-
-
-def outcomes_of(fates: Fates, crowds: int, exits: int) -> Outcomes:
-    left = fates.exit_index >= 0
-    leavers = fates.crowd[left]
+def outcomes_of(
+    problem: Problem, people: People, crowd: Ints, start: Floats, outside_cost: Floats
+) -> Outcomes:
+    """Of walkers or tracers, each with its crowd, its step of starting, and its cost outside."""
+    crowds, exits, left = len(problem.crowds), problem.grid.exit_count, people.exit_index >= 0
+    leavers, ends, starts = (
+        crowd[left],
+        people.exit_step[left] * problem.step,
+        start[left] * problem.step,
+    )
     taken = np.bincount(
-        leavers.astype(np.int32) * exits + fates.exit_index[left], minlength=crowds * exits
+        leavers.astype(np.int32) * exits + people.exit_index[left], None, crowds * exits
     )
     with np.errstate(invalid="ignore"):
-        shares = taken.reshape(crowds, exits) / np.bincount(fates.crowd, minlength=crowds)[:, None]
-    stays = fates.exit_time[left] - fates.start_time[left]
-    mean, square = (means_by_crowd(leavers, stays**power, crowds) for power in (1, 2))
-    return Outcomes(
-        variance=(square - mean**2).clip(0),
-        exits=shares,
-        exit_time=means_by_crowd(leavers, fates.exit_time[left], crowds),
-        start_time=means_by_crowd(leavers, fates.start_time[left], crowds),
-        cost=means_by_crowd(fates.crowd, fates.cost, crowds),
-        outside_cost=means_by_crowd(fates.crowd, fates.outside_cost, crowds),
+        shares = taken.reshape(crowds, exits) / np.bincount(crowd, minlength=crowds)[:, None]
+    end, begin, square = (
+        means_by_crowd(leavers, t, crowds) for t in (ends, starts, (ends - starts) ** 2)
     )
+    costs = (means_by_crowd(crowd, paid, crowds) for paid in (people.cost, outside_cost))
+    return Outcomes(shares, end, begin, (square - (end - begin) ** 2).clip(0), *costs)
 
 
 def match_totals(outcomes: Outcomes, members: Ints, masses: Floats, exact: Outcomes) -> None:

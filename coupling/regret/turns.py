@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...continuum.geometry.paces import UP
+from ...continuum.geometry.paces import DOWN, UP
 from ...continuum.routes.catchments import CatchmentFinder
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.scheme import OpenExits, Scheme
@@ -31,7 +31,8 @@ def _links(scheme: Scheme) -> sparse.csr_array:
             pairs.append((np.full(len(cells), length), cells, cells + step))
     lengths, starts, stops = map(np.concatenate, zip(*pairs, strict=True))
     if grid.stairs:  # as long as a level way that takes the least time that they can
-        lengths /= grid.stairs.paces[UP:, starts].max(axis=0)
+        paces = grid.stairs.paces[[UP, DOWN]][:, starts].max(axis=0)
+        lengths /= np.where(paces > 0, paces, 1)
     own = grid.is_own[starts]
     lengths, ends = lengths[own], (starts[own], grid.home(stops[own]))
     return sparse.csr_array((lengths, np.array(ends, np.int32)), shape=(grid.size, grid.size))
@@ -63,7 +64,7 @@ class Turns:
         self._kept = (queued[doorway_of] & (self._passed[-1] > 0)) | (doorway_of < self._exits)
         # An exit area has no capacity; for the purpose here it is a door as wide as people sense.
         reach = scheme.sensing.outer if scheme.sensing else grid.cell
-        widths = np.where(self._trace.widths < np.inf, self._trace.widths * grid.cell, reach)
+        widths = np.nan_to_num(scheme.doorways.effective_widths * grid.cell, posinf=reach)
         self._per_step = scheme.capacity * widths * scheme.step
         stride = scheme.controls.top_speed * scheme.step
         self._last_stretch = reach / stride
@@ -84,7 +85,7 @@ class Turns:
             own = slice(doorway_links.first[approach], doorway_links.first[approach + 1])
             cells = doorway_links.cells[own]
             if approach >= grid.exit_count:
-                self.beyond[approach] = cells + grid.offsets[doorway_links.sides[own]]
+                self.beyond[approach] = doorway_links.beyond[own]
             elif not len(cells):
                 cells = np.flatnonzero(exit_of == approach)
             distance = sparse.csgraph.dijkstra(links, indices=cells, min_only=True)
@@ -121,7 +122,7 @@ class Turns:
         moment, trace, problem = self._moments[index], self._trace, self._problem
         conditions = problem.environment.at(moment.step)
         routes = [
-            trace(row, each.meets(conditions))
+            trace(row, conditions.with_only(each.exits))
             for row, each in zip(moment.policy, problem.populations, strict=True)
         ]
 

@@ -41,7 +41,7 @@ def _unconverged(side: Side) -> Iterator[str]:
 
 
 def _crammed(side: Side) -> Iterator[str]:
-    if not (isinstance(side, WalkerSide) and (bodies := side.walkers.bodies)):
+    if not (isinstance(side, WalkerSide) and (bodies := side.bodies)):
         return
     if bodies.farthest_eased > 2 * bodies.radius:
         yield (

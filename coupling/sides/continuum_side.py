@@ -10,11 +10,11 @@ from ...continuum.geometry.paces import NO_STAIR, Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..constants import FEW_TRACERS, TRACERS
 from ..observers.observer import Occupants
-from ..observers.outcomes import Fates, Outcomes, match_totals, means_by_crowd, outcomes_of
+from ..observers.outcomes import Outcomes, match_totals, means_by_crowd, outcomes_of
 from ..problem import Problem
 from ..regret.history import Starters
 from ..streams.mixture import Carried, Densities, Mixture, at_the_start, densities_of, started
-from ..streams.tracers import LEFT, Tracers
+from ..streams.tracers import Tracers
 from .side import Side
 
 _TRACE = 1e-6  # of the mean density
@@ -46,10 +46,13 @@ class ContinuumSide(Side):
         self._crowd, self._tracers = at_the_start(problem), _tracers(problem)
         self.keeps_to_forecast = problem.is_plain and problem.solver.order == 1
         self._weighed: tuple[Densities | None, float] = None, 0.0
-        rows = len(problem.populations)
+        rows, self._paces = (
+            len(problem.populations),
+            np.array([1 / c.slowness for c in problem.crowds]),
+        )
         self._sums = {
             "evacuated": np.zeros((rows, len(problem.domain.exit_names))),
-            "necks": np.zeros((rows, len(self.scheme.doorways.necks.exit))),  # as masses
+            "necks": np.zeros((rows, len(self.scheme.doorways.inner.exit))),  # as masses
             "cost": np.zeros(rows),
             "exit_time": np.zeros(rows),
             "exit_square": np.zeros(rows),
@@ -60,7 +63,7 @@ class ContinuumSide(Side):
 
     @property
     def _parts(self) -> tuple:
-        return list(self._crowd.walking), self._crowd.due, self._crowd.outside
+        return list(self._crowd.walking), self._crowd.due, self._crowd.outside, self._crowd.after
 
     @_parts.setter
     def _parts(self, parts: tuple) -> None:
@@ -96,28 +99,26 @@ class ContinuumSide(Side):
     def not_vacated(self) -> Floats:
         assert self._tracers
         tracers = self._tracers
-        return self.problem.domain.on_their_floors(tracers.home, tracers.moving.cell, tracers.mass)
+        return self.problem.domain.on_their_floors(tracers.home, tracers.people.cell, tracers.mass)
 
     def own_density(self, population: int) -> Floats:
         return self._crowd.own(population)
 
     def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
-        problem, step, due = self.problem, self.step, self._crowd.due
-        if problem.timetable.has_late:
+        problem, step, timetable = self.problem, self.step, self.problem.timetable
+        batches = [] if step else [timetable.places * ~timetable.late]
+        if starting := timetable.starting(step, self._crowd.due):
+            batches.append(starting[1])
+        if timetable.has_late:
             self._crowd, admitted = started(self._crowd, step)
             if self._tracers:
                 self._tracers.set_off(step, admitted)
-        elif step:
-            return
-        shares = due - self._crowd.due + (~problem.timetable.late & (step == 0))
-        if len(crowds := np.flatnonzero(shares)):
-            places = problem.timetable.places[:, crowds].tocoo()
-            crowd, cells = crowds[places.col], places.row
-            paces = np.array([1 / problem.crowds[each].slowness for each in crowds])[places.col]
-            masses = (
-                shares[crowd] * places.data * problem.grid.fraction[cells] * problem.grid.cell**2
+        for starters in (batch.tocoo() for batch in batches):
+            crowd, cells, density = (
+                each[starters.data > 0] for each in (starters.col, starters.row, starters.data)
             )
-            yield Starters(crowd, cells, paces, np.full(len(cells), step)), masses
+            people = Starters(crowd, cells, self._paces[crowd], np.full(len(cells), step))
+            yield people, density * problem.grid.fraction[cells] * problem.grid.cell**2
 
     def _push(self, policies: Ints, conditions: Conditions) -> Carried:
         step = self.step
@@ -126,12 +127,12 @@ class ContinuumSide(Side):
 
     def sampled_cells(self) -> Ints:
         assert self._tracers
-        return self._tracers.moving.cell
+        return self._tracers.people.cell
 
     def sampled_starts(self) -> Starters:
         tracers = self._tracers
         assert tracers
-        return Starters(tracers.crowd, tracers.home, tracers.pace, tracers.start)
+        return Starters(tracers.crowd, tracers.home, tracers.people.pace, tracers.start)
 
     def through_doorways(self) -> Floats:
         return np.hstack([self._sums["evacuated"] * self.problem.mass, self._sums["necks"]])
@@ -142,28 +143,29 @@ class ContinuumSide(Side):
         for population, policy, own in zip(
             problem.populations, policies, self._crowd.by_population, strict=True
         ):
-            plan = policy, population.meets(conditions)
+            plan = policy, conditions.with_only(population.exits)
             unhindered = free * self.scheme.free_pace(*plan)
-            lack = 1 - self.scheme.headway(self._crowd.total, *plan) / unhindered
+            lack = 1 - self.scheme.forward_speed(self._crowd.total, *plan) / unhindered
             waiting.append(lack.clip(0, 1) * own * grid.fraction * grid.cell**2)
         return waiting
 
-    def _pay(self, population: int, costs: Floats) -> None:
-        problem, crowd = self.problem, self._crowd
-        constant = self._costs[population].constant
+    def _pay(self, stream: int, costs: Floats) -> None:
+        problem, crowd, constant = self.problem, self._crowd, self._costs[stream].constant
         if constant is not None and problem.is_plain:
             paid = constant * self.remaining
         else:
-            paying = crowd.by_population[population]
-            if crowd.outside.size:
-                paying = paying + crowd.outside[problem.streams.of[population]].sum(axis=0)
+            paying = (
+                crowd.walking[stream] + crowd.outside[stream]
+                if crowd.outside.size
+                else crowd.walking[stream]
+            )
             paid = problem.grid.mass(paying * costs) / problem.mass
-        self._sums["cost"][population] += problem.step * paid
+        self._sums["cost"][problem.streams.all[stream].population] += problem.step * paid
 
     def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
         problem, sums, step = self.problem, self._sums, self.step
-        for population, own_costs in enumerate(costs):
-            self._pay(population, own_costs)
+        for stream, own_costs in enumerate(costs):
+            self._pay(stream, own_costs)
         if self._tracers:
             self._tracers.pay(costs, problem.step)
         self._crowd, evacuated, necks, capped = self._push(policies, conditions)
@@ -198,22 +200,11 @@ class ContinuumSide(Side):
         crowds, exits = len(problem.crowds), len(problem.domain.exit_names)
         if tracers is None:
             return Outcomes(np.zeros((crowds, exits)), *np.zeros((5, crowds)))
-        costs, (_, cells, exit_index, exit_step, _) = tracers.cost.copy(), tracers.moving
+        people = tracers.people
         if self.step == problem.horizon_steps:
-            terminals = np.array(problem.terminals)
-            inside = tracers.inside
-            costs[inside] += terminals[
-                problem.streams.population_of[tracers.crowd[inside]], cells[inside]
-            ]
-        fates = Fates(
-            crowd=tracers.crowd,
-            exit_index=exit_index,
-            exit_time=exit_step * problem.step,
-            start_time=tracers.start * problem.step,
-            cost=costs,
-            outside_cost=tracers.outside_cost,
-        )
-        return outcomes_of(fates, crowds, exits)
+            terminal = np.array(problem.terminals)[people.population, people.cell]
+            people = people._replace(cost=people.cost + terminal * people.on_the_floor)
+        return outcomes_of(problem, people, tracers.crowd, tracers.start, tracers.outside_cost)
 
     def outcomes(self) -> Outcomes:
         problem, sums, costs, outcomes = (
@@ -243,7 +234,7 @@ class ContinuumSide(Side):
         gone: Floats = np.ones(len(masses))
         if tracers:
             gone = (
-                means_by_crowd(tracers.crowd, 1.0 * (tracers.moving.stage == LEFT), len(masses))
+                means_by_crowd(tracers.crowd, 1.0 * (tracers.people.exit_index >= 0), len(masses))
                 + 1e-12
             )
         scales = (

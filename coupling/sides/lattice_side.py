@@ -9,9 +9,8 @@ from ...agents.binning import density_of_one
 from ...agents.lattice import LatticeWalkers
 from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints
-from ..problem import Problem
+from ..problem import Problem, Sample
 from ..regret.history import Starters
-from ..streams.groups import Sample
 from ..streams.mixture import Carried
 from .continuum_side import ContinuumSide
 
@@ -57,7 +56,7 @@ class LatticeSide(ContinuumSide):
         problem, among = self.problem, self._mixture.among(self._crowd, policies, conditions)
         evacuated = np.zeros((len(policies), problem.grid.exit_count))
         for walkers, (own, _) in zip(self._streams, problem.streams.all, strict=True):
-            theirs = problem.populations[own].meets(conditions)
+            theirs = conditions.with_only(problem.populations[own].exits)
             evacuated[own] += walkers.unit * walkers.advance(policies[own], theirs, among[own])
         self._take_densities()
         return Carried(self._crowd, evacuated, np.zeros_like(self._sums["necks"]), 0.0)

@@ -31,7 +31,7 @@ from ..streams.planner import Planner, Window
 class Side(Observed, Stateful):
     """People who plan from their own density. Subclasses say how they move.
 
-    `policies` have a row for each population and so have `costs`.
+    `policies` have a row for each population, and `costs` one for each stream.
     """
 
     KEPT: ClassVar[tuple[str, ...]] = (
@@ -64,7 +64,8 @@ class Side(Observed, Stateful):
             else Game(problem, self.scheme, keep_every, trace=self.doorways.trace)
         )
         self._costs = [
-            RunningCost(p.running, self.scheme.at_pace(p.pace)) for p in problem.populations
+            RunningCost(problem.populations[own].running, self.scheme.at_pace(pace))
+            for own, pace in problem.streams.all
         ]
         self._windows: list[Window] = []
         self._least_costs: Floats | None = None
@@ -132,10 +133,18 @@ class Side(Observed, Stateful):
                 self.accounts.note_start(people, masses, self.planner, self.step)
 
     def _running_costs(self, policies: Ints) -> list[Floats]:
-        return [
-            costs.along(self.step, policy, *self._densities_paid_for(index))
-            for index, (costs, policy) in enumerate(zip(self._costs, policies, strict=True))
-        ]
+        """A population's streams share one array, unless its cost depends on the velocity."""
+        rows: list[Floats] = []
+        for index, streams in enumerate(self.problem.streams.of):
+            given, costs = (
+                (self.step, policies[index], *self._densities_paid_for(index)),
+                self._costs[streams],
+            )
+            if costs[0].cost.minds_the_velocity:
+                rows += [each.along(*given) for each in costs]
+            else:
+                rows += [costs[0].along(*given)] * len(costs)
+        return rows
 
     def policy(self) -> Ints:
         """The controls for the coming step; with several populations, a row for each."""

@@ -4,9 +4,8 @@ import numpy as np
 
 from ...continuum.runtime.threads import Team
 from ..distance import WeakDistance
-from ..problem import Problem
+from ..problem import Problem, Sample
 from ..state import Stateful
-from ..streams.groups import Sample
 from .caveats import caveats
 from .continuum_side import ContinuumSide
 from .side import Side

@@ -6,33 +6,71 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.people import DUE, GONE, OUTSIDE, STANDING, WALKING
+from ...agents.placement import apportion
+from ...agents.walkers import Encounters, Walkers
 from ...continuum.geometry.paces import Conditions
-from ...continuum.runtime.arrays import Floats, Ints
+from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ..constants import MOST_WATCHED
 from ..observers.observer import Occupants
-from ..observers.outcomes import Fates, Outcomes, means_by_crowd, outcomes_of
-from ..problem import Problem
+from ..observers.outcomes import Outcomes, means_by_crowd, outcomes_of
+from ..problem import Problem, Sample
 from ..regret.history import Starters
 from ..speed_classes import class_shares
-from ..streams.groups import Groups, Sample
+from ..streams.bodies import Bodies
+from ..streams.counterflow import Counterflow
+from ..streams.latecomers import Latecomers
 from ..streams.mixture import Densities
-from ..streams.tracers import DUE, OUTSIDE
 from .side import Side
 
 _CHUNK = 1 << 18
 
 
 class WalkerSide(Side):
-    KEPT = *Side.KEPT, "walkers", "_last_seen"
+    """Walkers are numbered crowd after crowd, and `group` is each one's crowd."""
+
+    KEPT = *Side.KEPT, "walkers", "bodies", "_late", "_last_seen"
 
     def __init__(
         self, problem: Problem, sample: Sample, threads: int = 1, keep_every: int | None = None
     ) -> None:
         super().__init__(problem, threads, keep_every, problem.mass / sample.count)
-        self.walkers = Groups(problem, self.scheme, sample)
-        self._costs_are_local = [costs.is_local() for costs in self._costs]
-        self._watched = slice(None, None, -(-sample.count // MOST_WATCHED))
-        self._homes, self._last_seen = self.sampled_cells().copy(), self._watched_places()
+        count, timetable, sensing = sample.count, problem.timetable, self.scheme.sensing
+        self._sizes = apportion(timetable.masses, count)
+        self.group = np.repeat(np.arange(len(self._sizes), dtype=np.int16), self._sizes)
+        self.bodies = Bodies(problem, sample.radius, count) if sample.radius else None
+        positions = problem.draw_positions(count, sample.seed)
+        self.walkers = walkers = Walkers(
+            self.scheme,
+            self.bodies.eased(positions, self.group) if self.bodies else positions,
+            mass=problem.mass,
+            smoothing=sample.smoothing,
+            wall_reach=sample.smoothing if sensing and sensing.walls_as == "crowd" else 0,
+            seed=sample.seed,
+            exits=[population.exits for population in problem.populations],
+            in_order=self.bodies is not None,
+        )
+        self._start, self._pace = np.broadcast_to(0.0, count), np.broadcast_to(1.0, count)
+        self._late, self._counterflow, self._watched = (
+            None,
+            None,
+            slice(None, None, -(-count // MOST_WATCHED)),
+        )
+        self._homes = walkers.people.cell[
+            slice(None) if problem.domain.storeys else self._watched
+        ].copy()
+        if len(problem.populations) > 1:
+            walkers.change(np.arange(count), population=problem.streams.population_of[self.group])
+            self._counterflow = Counterflow(self.scheme, problem.lane_length)
+        if timetable.has_late or np.any(problem.streams.paces != 1):
+            self._pace = problem.draw_from([c.pace for c in problem.crowds], count, sample.seed, 5)
+            walkers.people = walkers.people._replace(pace=self._pace.copy())
+        if timetable.has_late:
+            drawn = problem.draw_from([c.start for c in problem.crowds], count, sample.seed, 4)
+            self._start = np.minimum(drawn, timetable.latest(self.group, walkers.people.cell))
+            self._late = Latecomers(problem, walkers, self.group, self._start, self.bodies)
+        self._costs_are_local = [self._costs[own.start].is_local() for own in problem.streams.of]
+        self._last_seen = self._watched_places()
         self._observe()
 
     @property
@@ -41,146 +79,125 @@ class WalkerSide(Side):
 
     @property
     def evacuated(self) -> Floats:
-        return self.walkers.exit_counts / self.walkers.count
+        return self.walkers.exit_counts.sum(axis=0) / self.walkers.count
 
     @property
     def remaining(self) -> float:
-        return self.walkers.remaining / self.walkers.count
+        return self.walkers.inside / self.walkers.count
+
+    def _coordinate(self, axis: int) -> Floats:
+        people = self.walkers.people
+        values = self.problem.domain.coordinate(axis, people.y if axis else people.x, people.cell)
+        return np.where(people.on_the_floor, values, np.nan) if self._late else values
 
     @property
     def x(self) -> Floats:
         """NaN for those who have left, or have yet to come."""
-        return self.problem.domain.coordinate(
-            0, self.walkers.where("x"), self.walkers.where("cell")
-        )
+        return self._coordinate(0)
 
     @property
     def y(self) -> Floats:
-        return self.problem.domain.coordinate(
-            1, self.walkers.where("y"), self.walkers.where("cell")
-        )
+        return self._coordinate(1)
 
     def whereabouts(self, ids: Ints | slice) -> tuple[Ints, Ints, Floats]:
         """The floor, the stair and the height of these walkers."""
-        x, y, cells = (self.walkers.where(name)[ids] for name in ("x", "y", "cell"))
-        return self.problem.domain.whereabouts(x, y, cells)
-
-    def occupants(self) -> Occupants:
-        floor, stair, _ = self.whereabouts(slice(None))
-        inside = floor >= 0
-        return Occupants(floor[inside], stair[inside], np.full(inside.sum(), self.unit))
-
-    def not_vacated(self) -> Floats:
-        cells = self.sampled_cells()
-        return self.problem.domain.on_their_floors(
-            self._homes, cells, np.full(len(cells), self.unit)
-        )
+        people = self.walkers.people
+        cells = np.where(people.on_the_floor, people.cell, GONE)[ids]
+        return self.problem.domain.whereabouts(people.x[ids], people.y[ids], cells)
 
     @property
     def exit_time(self) -> Floats:
-        return self.walkers.gather("exit_step") * self.problem.step
+        return self.walkers.exit_time
 
     @property
     def exit_index(self) -> Ints:
-        return self.walkers.gather("exit_index")
-
-    @property
-    def group(self) -> Ints:
-        return self.walkers.crowd
+        return self.walkers.people.exit_index
 
     @property
     def start_time(self) -> Floats:
         """For an arrival, when it came, whether or not there was room."""
-        return self.walkers.start * self.problem.step
+        return self._start * self.problem.step
 
     @property
     def free_speed(self) -> Floats:
-        return self.walkers.pace * self.scheme.controls.speed
-
-    def _outside_costs(self) -> Floats:
-        walkers = self.walkers
-        return np.asarray(np.bincount(walkers.late, walkers.outside_cost, walkers.count), float)
+        return self._pace * self.scheme.controls.speed
 
     def costs(self) -> Floats:
         """What each walker has paid, with the terminal cost once the horizon is reached."""
-        problem, costs = self.problem, self.walkers.gather("cost").copy()
-        costs[self.walkers.late] += self.walkers.outside_cost
+        problem, people = self.problem, self.walkers.people
+        costs = people.cost + (self._late.outside_cost if self._late else 0)
         for index, population in enumerate(problem.populations):
             if population.terminal is not None and self.step == problem.horizon_steps:
-                x, y = self.x, self.y
-                inside = np.isfinite(x) & (problem.streams.population_of == index)[self.group]
-                costs[inside] += population.terminal.at(x[inside], y[inside])
+                inside = people.on_the_floor & (people.population == index)
+                costs[inside] += population.terminal.at(self.x[inside], self.y[inside])
         return costs
 
-    def _watched_places(self) -> Floats:
-        """Of those who walk; NaN for the others."""
-        x, y, cells = (self.walkers.gather(name)[self._watched] for name in ("x", "y", "cell"))
-        grid = self.problem.grid
-        return np.array([x, y]) - (0 if grid.shifts is None else grid.shifts[:, cells] / grid.cell)
-
-    def through_doorways(self) -> Floats:
-        problem, walkers = self.problem, self.walkers
-        net = np.zeros((len(problem.populations), len(self.scheme.doorways.widths)))
-        for population, group in walkers.groups.items():
-            net[population] = np.append(
-                group.exit_counts / walkers.count * problem.mass, group.through_necks
-            )
-        return net
-
-    def waiting(self, policies: Ints, conditions: Conditions, steps: int) -> list[Floats]:
-        """Judged by where they were at the last entry of the log, as jostling is no progress."""
-        problem, scheme, cells = self.problem, self.scheme, self.sampled_cells()
-        before, self._last_seen = self._last_seen, self._watched_places()
-        free = scheme.controls.top_speed * scheme.step / scheme.grid.cell * steps
-        populations = problem.streams.population_of[self.group[self._watched]]
-        free = free * self.walkers.pace[self._watched]
-        if scheme.rule(conditions).paces.size:
-            free *= np.array([scheme.free_pace(row, conditions) for row in policies])[
-                populations, cells
-            ]
-        lack = 1 - np.hypot(*(self._last_seen - before)) / free
-        masks = ((populations == index) & np.isfinite(lack) for index in range(len(policies)))
-        return [
-            np.bincount(cells[own], lack[own].clip(0), scheme.grid.size) * problem.mass / len(cells)
-            for own in masks
-        ]
-
-    def sampled_cells(self) -> Ints:
-        return self.walkers.where("cell", outside_too=True)[self._watched]
-
-    def sampled_starts(self) -> Starters:
-        walkers, entered = self.walkers, self.walkers.start.copy()
-        entered[walkers.late] = np.where(walkers.stage == OUTSIDE, self.step, walkers.entered)
-        own = self._watched
-        return Starters(walkers.crowd[own], self._homes, walkers.pace[own], entered[own])
-
     def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
-        walkers, step, late = self.walkers, self.step, self.problem.timetable.late
+        batches = [self._late.set_off(self.step)] if self._late else []
+        for first in range(0, 0 if self.step else self.walkers.count, _CHUNK):
+            prompt = ~self.problem.timetable.late[self.group[first : first + _CHUNK]]
+            batches.append(first + np.flatnonzero(prompt))
+        for ids in filter(len, batches):
+            people = Starters(
+                self.group[ids], self.walkers.people.cell[ids], self._pace[ids], self._start[ids]
+            )
+            yield people, np.full(len(ids), self.unit)
 
-        def starters(ids: Ints, cells: Ints) -> tuple[Starters, Floats]:
-            masses = np.full(len(ids), self.problem.mass / walkers.count)
-            return Starters(
-                walkers.crowd[ids], cells, walkers.pace[ids], walkers.start[ids]
-            ), masses
+    def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
+        walkers, streams, least = self.walkers, self.problem.streams, None
+        if self._counterflow:
+            densities = [
+                walkers.density_of(index, smoothed=False) for index in range(len(policies))
+            ]
+            least = self._counterflow.least_paces(densities, walkers.density, policies)
+        slowest, bodies = [costs[own.start] for own in streams.of], self.bodies
+        extras = [
+            self._cost_of_pace(n, costs[own])
+            for n, own in enumerate(streams.of)
+            if costs[own.stop - 1] is not slowest[n]
+        ]
+        around = bodies.surroundings(walkers.people, policies, conditions) if bodies else None
+        walkers.advance(policies, conditions, slowest, Encounters(least, around))
+        for ids, extra in extras:
+            walkers.people.cost[ids] += extra * np.fmin(
+                walkers.people.exit_step[ids] - self.step, 1
+            )
+        if self._late:
+            self._late.end_step(slowest)
 
-        if len(walkers.late) and len(due := walkers.set_off(step)):
-            yield starters(walkers.late[due], walkers.home["cell"][due])
-        for first in range(0, 0 if step else walkers.count, _CHUNK):
-            ids = first + np.flatnonzero(~late[walkers.crowd[first : first + _CHUNK]])
-            yield starters(ids, walkers.gather("cell")[ids])
+    def _cost_of_pace(self, population: int, costs: list[Floats]) -> tuple[Ints, Floats]:
+        """Those who walk, and what this step costs each at its own speed more than at the least."""
+        ids, shares = self._by_speed(population, WALKING)
+        paid = np.array([row[self.walkers.people.cell[ids]] for row in costs])
+        return ids, (np.sum(shares * paid, axis=0) - paid[0]) * self.problem.step
+
+    def _at(self, population: int, stage: int) -> Flags:
+        people = self.walkers.people
+        return (people.population == population) & (people.stage == stage) & (people.cell != GONE)
+
+    def _by_speed(self, population: int, stage: int) -> tuple[Ints, Floats]:
+        """A population's walkers at one stage, and (stream, walker) their shares in its streams."""
+        ids, streams = np.flatnonzero(self._at(population, stage)), self.problem.streams
+        return ids, class_shares(self._pace[ids], streams.paces[streams.of[population]]).T
+
+    def _binned(self, ids: Ints | Flags, weights: Floats | None = None) -> Floats:
+        cells, of_one = self.walkers.people.cell[ids], self.walkers.density_of_one
+        return np.bincount(cells, weights, len(of_one)) * of_one
 
     def own_density(self, population: int) -> Floats:
-        if population not in self.walkers.groups:
-            return np.zeros(self.problem.grid.size)
-        return self.walkers.own_density(population)
+        density = self.walkers.density_of(population)
+        if self._late and (standing := self._at(population, STANDING)).any():
+            return density + self.walkers.smooth(self._binned(standing))
+        return density
 
     @property
     def _others(self) -> float:
-        """A walker plans against the others only, so a lone one does not dodge itself."""
-        return 1 - 1 / max(self.walkers.present, 1)
+        """(n − 1)/n, of n inside. A walker plans against the others, and does not dodge itself."""
+        absent = np.count_nonzero(self.walkers.people.stage > STANDING) if self._late else 0
+        return 1 - 1 / max(self.walkers.inside - int(absent), 1)
 
     def densities(self) -> Densities:
-        """They know where everyone is, but only the laws of when the rest will start."""
+        """Walkers know where everyone is, but only the laws of when the rest will start."""
         problem, walkers, streams, others = (
             self.problem,
             self.walkers,
@@ -190,95 +207,119 @@ class WalkerSide(Side):
         size, foresees = problem.grid.size, any(p.window_steps != 0 for p in problem.populations)
         walking: list[Floats] = [np.zeros(size)] * len(streams.all)
         outside = np.zeros((len(streams.all) * problem.timetable.has_arrivals, size))
-        for population, group in walkers.groups.items():
-            own = streams.of[population]
-            walking[own.start] = group.density * others
+        for population, own in enumerate(streams.of):
+            walking[own.start] = walkers.density_of(population) * others
             if foresees and own.stop - own.start > 1:
-                inside = group.people.cell >= 0
-                shares = class_shares(group.people.pace[inside], streams.paces[own]).T
-                counts = (np.bincount(group.people.cell[inside], row, size) for row in shares)
-                walking[own] = [walkers.smooth(each * walkers.of_one) * others for each in counts]
-            rows = np.flatnonzero(
-                (walkers.stage == OUTSIDE) & (walkers.population_of_late == population)
+                ids, shares = self._by_speed(population, WALKING)
+                walking[own] = [walkers.smooth(self._binned(ids, row)) * others for row in shares]
+            if outside.size and self._at(population, OUTSIDE).any():
+                ids, shares = self._by_speed(population, OUTSIDE)
+                outside[own] = [self._binned(ids, row) for row in shares]
+        due: Floats = np.zeros(len(self._sizes))
+        standing = obstruction = None
+        if self._late:
+            stage = walkers.people.stage
+            due = means_by_crowd(
+                self.group, (stage == DUE) | (stage == STANDING), len(due), empty=0
             )
-            if len(rows):
-                shares = class_shares(walkers.pace[walkers.late[rows]], streams.paces[own]).T
-                outside[own] = [walkers.counted(rows, row) * walkers.of_one for row in shares]
-        due = np.bincount(
-            walkers.crowd[walkers.late[walkers.stage == DUE]], minlength=len(walkers.sizes)
-        )
-        standing = None if walkers.standing is None else walkers.standing * others
-        return Densities(problem, walking, due / walkers.sizes.clip(1), outside, standing)
+            if (stage == STANDING).any():
+                standing = walkers.density_of(len(streams.of)) * others
+            if standing is not None and self.bodies:
+                obstruction = self.bodies.obstruction(walkers.people, self._start - self.step)
+        return Densities(problem, walking, due, outside, standing, self.step - 1, obstruction)
 
     def _densities_paid_for(self, population: int) -> tuple[Floats, Floats]:
-        """Nor does it pay for its own density. In a nonlocal cost that is so on average only."""
-        densities, group = (
-            super()._densities_paid_for(population),
-            self.walkers.groups.get(population),
-        )
-        if group is None or not self.problem.populations[population].running.minds_the_crowd:
-            return densities
+        """A walker does not pay for its own density. In a nonlocal cost that holds on average."""
+        total, own = super()._densities_paid_for(population)
+        if not self.problem.populations[population].running.minds_the_crowd:
+            return total, own
         if self._costs_are_local[population]:
-            return group.density_of_others(densities[0]), group.density_of_others(densities[1])
-        return densities[0] * self._others, densities[1] * self._others
+            less_one = self.walkers.density_of_others
+            return less_one(total, population), less_one(own, population)
+        return total * self._others, own * self._others
 
-    def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
-        self.walkers.advance(policies, conditions, costs)
+    def through_doorways(self) -> Floats:
+        return np.hstack([self.walkers.exit_counts, self.walkers.admission.net]) * self.unit
+
+    def _watched_places(self) -> Floats:
+        """In the plan, in cells, of those who walk; NaN for the others."""
+        people, grid, own = self.walkers.people, self.problem.grid, self._watched
+        places = np.where(people.stage[own] == WALKING, [people.x[own], people.y[own]], np.nan)
+        return places - (0 if grid.shifts is None else grid.shifts[:, people.cell[own]] / grid.cell)
+
+    def waiting(self, policies: Ints, conditions: Conditions, steps: int) -> list[Floats]:
+        """Judged by where they were when last asked, as jostling is no progress."""
+        scheme, cells = self.scheme, self.sampled_cells()
+        before, self._last_seen = self._last_seen, self._watched_places()
+        stride, waiting = scheme.controls.top_speed * scheme.step / scheme.grid.cell, []
+        made = np.hypot(*(self._last_seen - before)) / (stride * steps * self._pace[self._watched])
+        for index, policy in enumerate(policies):
+            own = (self.walkers.people.population[self._watched] == index) & np.isfinite(made)
+            lack = (1 - made[own] / scheme.free_pace(policy, conditions)[cells[own]]).clip(0)
+            waiting.append(
+                np.bincount(cells[own], lack, len(policy)) * self.problem.mass / len(cells)
+            )
+        return waiting
+
+    def occupants(self) -> Occupants:
+        floor, stair, _ = self.whereabouts(slice(None))
+        inside = floor >= 0
+        return Occupants(floor[inside], stair[inside], np.full(inside.sum(), self.unit))
+
+    def not_vacated(self) -> Floats:
+        return self.problem.domain.on_their_floors(self._homes, self.walkers.people.cell, self.unit)
+
+    def sampled_cells(self) -> Ints:
+        return self.walkers.people.cell[self._watched]
+
+    def sampled_starts(self) -> Starters:
+        own, stage = self._watched, self.walkers.people.stage
+        entered = (
+            np.where(stage == OUTSIDE, self.step, self._late.entered) if self._late else self._start
+        )
+        homes = self._homes[own] if self.problem.domain.storeys else self._homes
+        return Starters(self.group[own], homes, self._pace[own], entered[own])
+
+    def crowd_masses(self) -> Floats:
+        """Whole walkers may not share the mass quite as the crowds do."""
+        return self._sizes * self.unit
+
+    def outcomes(self) -> Outcomes:
+        outside = self._late.outside_cost if self._late else np.broadcast_to(0.0, len(self.group))
+        people = self.walkers.people._replace(cost=self.costs())
+        return outcomes_of(self.problem, people, self.group, self._start, outside)
+
+    def gone_by_crowd(self) -> Floats:
+        return means_by_crowd(self.group, 1.0 * (self.exit_index >= 0), len(self._sizes))
+
+    def _as_people(self, walkers: int) -> float:
+        """Whole people if there is one walker a person, and else their mass."""
+        one_each = self.walkers.count == max(round(self.problem.mass), 1)
+        return walkers if one_each else walkers * self.unit
 
     def _figures(self) -> dict[str, Any]:
         times = np.sort(self.exit_time[self.exit_index >= 0])
         most = -(-95 * self.walkers.count // 100)
-        capped = float(sum(group.capped for group in self.walkers.groups.values()))
         return {
-            "inside": self._as_people(self.walkers.remaining),
+            "inside": self._as_people(self.walkers.inside),
             "mean_exit_time": float(times.mean()) if len(times) else None,
             "time_95": float(times[most - 1]) if len(times) >= most else None,
             "last_exit_time": float(times[-1]) if self.is_empty else None,
             "mean_cost": float(self.costs().mean()),
-            "capped": capped / self.problem.mass / max(self.step, 1),
+            "capped": self.walkers.capped / self.problem.mass / max(self.step, 1),
         }
-
-    def _as_people(self, walkers: int) -> float:
-        """Whole people if there is one walker a person, and else their mass."""
-        return (
-            walkers
-            if self.walkers.count == max(round(self.problem.mass), 1)
-            else walkers * self.unit
-        )
 
     def _refine(self, summary: dict[str, Any]) -> None:
         """The walkers' own exit times give each crowd's last, and each exit's flow."""
-        by_crowd = np.split(self.exit_time, np.cumsum(self.walkers.sizes)[:-1])
+        by_crowd = np.split(self.exit_time, np.cumsum(self._sizes)[:-1])
         for crowd, times in zip(summary["crowds"].values(), by_crowd, strict=True):
             crowd["inside"] = self._as_people(int(np.isnan(times).sum()))
             crowd["last_exit_time"] = (
-                float(times.max()) if len(times) and not crowd["inside"] else None
+                None if crowd["inside"] or not len(times) else float(times.max())
             )
         names = self.problem.domain.exit_names
         for row in (row for row in summary["doorways"] if row["kind"] == "exit"):
             times = np.sort(self.exit_time[self.exit_index == names.index(row["name"])])
             first, last = (math.ceil(share * len(times)) - 1 for share in (0.1, 0.9))
-            mass, span = (
-                (last - first) * self.problem.mass / self.walkers.count,
-                times[last] - times[first],
-            )
-            row["flow"] = float(mass / span) if span > 0 else None
-
-    def crowd_masses(self) -> Floats:
-        """Whole walkers may not share the mass quite as the crowds do."""
-        return self.walkers.sizes * self.problem.mass / self.walkers.count
-
-    def outcomes(self) -> Outcomes:
-        walkers, nothing = self.walkers, np.broadcast_to(0.0, self.walkers.count)
-        fates = Fates(
-            crowd=self.group,
-            exit_index=self.exit_index,
-            exit_time=self.exit_time,
-            start_time=self.start_time if len(walkers.late) else nothing,
-            cost=self.costs(),
-            outside_cost=self._outside_costs() if len(walkers.late) else nothing,
-        )
-        return outcomes_of(fates, len(self.problem.crowds), len(self.problem.domain.exit_names))
-
-    def gone_by_crowd(self) -> Floats:
-        return means_by_crowd(self.group, 1.0 * (self.exit_index >= 0), len(self.problem.crowds))
+            span = times[last] - times[first]
+            row["flow"] = float((last - first) * self.unit / span) if span > 0 else None

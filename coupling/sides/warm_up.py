@@ -27,8 +27,7 @@ from ..game.response import steps_held
 from ..laws import Law
 from ..perception import Perception
 from ..population import Crowd, Population
-from ..problem import Coarsening, Problem, Solver
-from ..streams.groups import Sample
+from ..problem import Coarsening, Problem, Sample, Solver
 from ..transfer import Transfer
 from .continuum_side import ContinuumSide
 from .walker_side import WalkerSide

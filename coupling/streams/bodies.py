@@ -1,8 +1,5 @@
 """The room that whole people take, whichever population they are of."""
 
-from collections.abc import Mapping
-from itertools import accumulate
-
 import numpy as np
 from scipy import spatial
 
@@ -10,17 +7,21 @@ from ...agents.bodies.easing import Starts, ease_apart
 from ...agents.bodies.giving_way import NOT_STARTED, Build, Surroundings
 from ...agents.bodies.neighbours import find_neighbours
 from ...agents.constants import ELBOW_ROOM, PACKED_QUEUE, SEES_ONCOMING, TIME_GAP
+from ...agents.people import GONE, STANDING, People
 from ...agents.placement import ListedCrowd
-from ...agents.walkers import Walkers
+from ...continuum.geometry.cut_cells import first_hits, owners_of
+from ...continuum.geometry.paces import NO_STAIR, Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..problem import Problem
+from ..state import Stateful
 
 _BAND = 16  # cells
-Places = Mapping[str, np.ndarray]  # x, y and cell
 
 
-class Bodies:
-    def __init__(self, problem: Problem, radius: float) -> None:
+class Bodies(Stateful):
+    KEPT = ("_in_the_way",)
+
+    def __init__(self, problem: Problem, radius: float, count: int) -> None:
         self._problem, scheme, cell = problem, problem.scheme, problem.grid.cell
         self.radius, stride = radius, scheme.controls.speed * scheme.step / cell
         packed = np.sqrt(2 / (np.sqrt(3) * PACKED_QUEUE * scheme.jam_density))
@@ -30,7 +31,12 @@ class Bodies:
             closing=min(stride * cell / (TIME_GAP * radius), 0.5),
             stride=stride,
         )
-        self._reach = self._build.spacing + stride / self._build.closing
+        self._spacings, self._in_the_way = np.empty(0), np.zeros(count, bool)
+        if stairs := problem.grid.stairs:  # A stair is full at its jam density, with no closing up.
+            full = packed * np.sqrt(PACKED_QUEUE * (stairs.crowding if len(stairs.crowding) else 1))
+            on_stairs = np.maximum(full, 2 * ELBOW_ROOM * radius) / cell
+            self._spacings = np.where(stairs.of_cell == NO_STAIR, self._build.spacing, on_stairs)
+        self._reach = self._spacings.max(initial=self._build.spacing) + stride / self._build.closing
         if len(problem.populations) > 1:
             self._reach = max(self._reach, SEES_ONCOMING * self._build.spacing)
         self._units = scheme.rule().units
@@ -61,24 +67,17 @@ class Bodies:
         eased[drawn] = eased[drawn[np.lexsort((eased[drawn, 0], bands, crowd[drawn]))]]
         return eased
 
-    def surroundings(
-        self, groups: Mapping[int, Walkers], standing: Places, policies: Ints
-    ) -> dict[int, Surroundings]:
-        """For each group, everyone as they stand now."""
-        sizes, grid = [group.count for group in groups.values()], self._problem.grid
-        if len(policies) == 1 and not len(standing["x"]):
-            (x, y, cell, *_), population = groups[0].people, np.empty(0, int)
-            cell = cell.copy()
-        else:
-            x, y, cell = (
-                np.concatenate([*(getattr(g.people, key) for g in groups.values()), standing[key]])
-                for key in ("x", "y", "cell")
-            )
-            population = np.repeat([*groups, NOT_STARTED], [*sizes, len(standing["x"])])
-        if grid.seams:
-            x, y, cell, who = grid.with_doubles(x, y, cell)
-            population = population[who] if len(population) else population
-        everyone = Surroundings(
+    def surroundings(self, people: People, policies: Ints, conditions: Conditions) -> Surroundings:
+        """Everyone as they stand now."""
+        grid, population = self._problem.grid, people.population[:0]
+        x, y, cell, who = grid.with_doubles(
+            people.x, people.y, np.where(people.stage > STANDING, GONE, people.cell)
+        )
+        if len(policies) > 1 or STANDING in people.stage:
+            population = np.where(
+                people.stage == STANDING, np.int16(NOT_STARTED), people.population
+            )[who]
+        return Surroundings(
             build=self._build,
             near=find_neighbours(x, y, cell, self._reach, grid.layout.nx),
             cell=cell,
@@ -86,13 +85,35 @@ class Bodies:
             policies=np.ascontiguousarray(policies),
             units=self._units,
             wall_distance=grid.wall_distance,
-            crowding=grid.stairs.crowding if grid.stairs else np.empty(0),
-            first_row=0,
+            spacings=self._spacings,
+            zone_paces=self._problem.scheme.rule(conditions).zone_paces,
+            who=who,
+            in_the_way=self._in_the_way,
         )
-        firsts = accumulate(sizes, initial=0)
-        return {
-            own: everyone._replace(first_row=row) for own, row in zip(groups, firsts, strict=False)
-        }
+
+    def obstruction(self, people: People, steps_to_start: Floats) -> Floats | None:
+        """For routes, the steps that each cell takes because someone stands in the way there.
+
+        Those count whom others have come up against. Each has a ring of cells that no body can be
+        in, and a way through it and out again takes until that person starts.
+        """
+        ids, grid = (
+            np.flatnonzero(self._in_the_way & (people.stage == STANDING)),
+            self._problem.grid,
+        )
+        if not len(ids):
+            return None
+        waits, places = (
+            np.zeros(grid.size, np.float32),
+            np.column_stack([people.x[ids], people.y[ids]]),
+        )
+        radius = max(2 * self._build.radius - 0.5, 0)
+        for angle in np.linspace(0, 2 * np.pi, 8 * int(radius + 2), endpoint=False):
+            move = radius * np.array([np.cos(angle), np.sin(angle)])
+            cells = owners_of(grid.floor, places + move)
+            seen = (first_hits(grid.floor, grid.walls.solid, places, move)[1] < 0) & (cells >= 0)
+            np.maximum.at(waits, grid.home(cells[seen]), steps_to_start[ids[seen]] / 2)
+        return waits
 
     def free_places(self, tries: Floats, present: Floats) -> Ints:
         """Which of its `tries`, (person, try, axis), each can enter at, in turn; −1 for none."""

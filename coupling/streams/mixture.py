@@ -2,23 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...continuum.finite_volume import FiniteVolumes
 from ...continuum.geometry.paces import Conditions
-from ...continuum.runtime.arrays import Floats, Ints
-from ...continuum.scheme import Others, Scheme, Transport
+from ...continuum.push_forward import Others
+from ...continuum.runtime.arrays import Floats, Ints, summed
+from ...continuum.scheme import Scheme, Transport
 from ..constants import FULL_ENTRANCE
 from ..problem import Problem
 from .counterflow import Counterflow
-
-
-def summed(densities: Sequence[Floats]) -> Floats:
-    """One alone is not copied."""
-    return reduce(np.add, densities)
 
 
 @dataclass(frozen=True)
@@ -30,6 +26,8 @@ class Densities:
     due: Floats  # the share of each crowd that has yet to start
     outside: Floats  # (stream, cell): those who have come, but found no room. No rows without any
     standing: Floats | None  # those inside who have yet to start
+    after: int = -1  # the last step whose starters have set off
+    obstruction: Floats | None = None  # for routes, the steps that they add to crossing each cell
 
     @cached_property
     def by_population(self) -> list[Floats]:
@@ -45,13 +43,8 @@ class Densities:
         """All of one population who are inside."""
         if self.standing is None:
             return self.by_population[population]
-        timetable, members = (
-            self.problem.timetable,
-            self.problem.streams.population_of == population,
-        )
-        return self.by_population[population] + timetable.density(
-            self.due * members * ~timetable.arrives
-        )
+        due = self.due * (self.problem.streams.population_of == population)
+        return self.by_population[population] + self.problem.timetable.standing(due, self.after)
 
     def followers(self, population: int) -> Floats:
         """Those of a population who walk; and those who stand, if its cost counts them as `own`."""
@@ -69,13 +62,12 @@ class Densities:
 
 
 def densities_of(
-    problem: Problem, walking: Sequence[Floats], due: Floats, outside: Floats
+    problem: Problem, walking: Sequence[Floats], due: Floats, outside: Floats, after: int = -1
 ) -> Densities:
     """With those who have yet to start where their laws put them."""
     timetable = problem.timetable
-    waiting = due * ~timetable.arrives
-    standing = timetable.density(waiting) if waiting.any() else None
-    return Densities(problem, walking, due, outside, standing)
+    standing = timetable.standing(due, after) if np.any(due * ~timetable.arrives) else None
+    return Densities(problem, walking, due, outside, standing, after)
 
 
 def at_the_start(problem: Problem) -> Densities:
@@ -94,22 +86,25 @@ def started(crowd: Densities, step: int) -> tuple[Densities, Floats | None]:
     """After those have set off whose step this is. Also each cell's share of entries, if any."""
     problem, admitted = crowd.problem, None
     timetable, walking, outside = problem.timetable, crowd.walking, crowd.outside
-    if (shares := timetable.starting(step, crowd.due)) is not None:
-        by_stream, arrives = shares[:, None] * problem.streams.shares, timetable.arrives[:, None]
+    if starting := timetable.starting(step, crowd.due):
+        (shares, starters), arrives = starting, timetable.arrives[:, None]
         if timetable.has_arrivals:
-            outside = outside + timetable.density(by_stream * arrives)
-        if np.any(shares * ~timetable.arrives):
-            walking = list(walking + timetable.density(by_stream * ~arrives))
-            crowd = densities_of(problem, walking, crowd.due - shares, outside)
-        else:
-            crowd = replace(crowd, due=crowd.due - shares, outside=outside)
+            outside = outside + (starters @ (problem.streams.shares * arrives)).T
+        if crowd.standing is not None:
+            risen = (starters @ (problem.streams.shares * ~arrives)).T
+            walking = [own + more for own, more in zip(walking, risen, strict=True)]
+        crowd = densities_of(problem, walking, crowd.due - shares, outside, step)
     if outside.size and len(cells := np.flatnonzero(queue := outside.sum(axis=0))):
         admitted, entering = np.zeros(len(queue)), np.zeros_like(outside)
         admitted[cells] = (
             np.minimum(room_to_enter(problem, crowd.total[cells]), queue[cells]) / queue[cells]
         )
         entering[:, cells] = outside[:, cells] * admitted[cells]
-        crowd = replace(crowd, walking=list(walking + entering), outside=outside - entering)
+        crowd = replace(
+            crowd,
+            walking=[own + more for own, more in zip(walking, entering, strict=True)],
+            outside=outside - entering,
+        )
     return crowd, admitted
 
 
@@ -137,24 +132,37 @@ class Mixture:
         """What each population meets. None for one that is alone."""
         if self._counterflow is None:
             return [None]
-        theirs = [population.meets(conditions) for population in self._problem.populations]
-        longest = self._counterflow.longest_moves(crowd.by_population, policies, theirs)
+        theirs = [
+            conditions.with_only(population.exits) for population in self._problem.populations
+        ]
+        rivals = self._counterflow.rivals(crowd.by_population, policies, theirs)
         least = self._counterflow.least_paces(crowd.by_population, crowd.total, policies)
-        return [Others(crowd.total, longest, row) for row in least]
+        return [
+            Others(crowd.total, *own)
+            for own in zip(crowd.by_population, rivals, least, strict=True)
+        ]
+
+    def _streams(
+        self, crowd: Densities, policies: Ints, conditions: Conditions
+    ) -> list[tuple[Floats, Ints, Conditions]]:
+        """For each stream, the density, policy and conditions that a scheme's step takes."""
+        populations = self._problem.populations
+        return [
+            (density, policies[own], conditions.with_only(populations[own].exits))
+            for density, (own, _) in zip(crowd.walking, self._problem.streams.all, strict=True)
+        ]
 
     def foresee(self, crowd: Densities, policies: Ints, conditions: Conditions) -> Densities:
         """A first-order step, of which only the densities are wanted."""
-        among = self.among(crowd, policies, conditions)
-        walking = [
-            scheme.carried(density, policies[own], self._flags(own, conditions), among[own])
-            for scheme, density, (own, _) in zip(
-                self.schemes, crowd.walking, self._problem.streams.all, strict=True
-            )
-        ]
-        return replace(crowd, walking=walking)
-
-    def _flags(self, population: int, conditions: Conditions) -> Conditions:
-        return self._problem.populations[population].meets(conditions)
+        among, streams = (
+            self.among(crowd, policies, conditions),
+            self._streams(crowd, policies, conditions),
+        )
+        steps = zip(self.schemes, streams, self._problem.streams.all, strict=True)
+        return replace(
+            crowd,
+            walking=[scheme.carried(*stream, among[own]) for scheme, stream, (own, _) in steps],
+        )
 
     def step(
         self,
@@ -167,20 +175,19 @@ class Mixture:
         among = self.among(crowd, policies, conditions)
         if self._volumes and self._counterflow and self._scheme.sensor.reach:
             midway = (crowd.total + self.foresee(crowd, policies, conditions).total) / 2
-            among = [each and each._replace(felt=midway) for each in among]
+            among = [each and each._replace(sensed=midway) for each in among]
         evacuated = np.zeros((len(policies), self._scheme.grid.exit_count))
-        necks = np.zeros((len(policies), len(self._scheme.doorways.necks.exit)))
-        walking, capped = [], 0.0
+        necks = np.zeros((len(policies), len(self._scheme.doorways.inner.exit)))
+        walking, capped, streams = [], 0.0, self._streams(crowd, policies, conditions)
         for index, (own, _) in enumerate(self._problem.streams.all):
             scheme, volumes = self.schemes[index], self._volumes[index] if self._volumes else None
             carry = partial(volumes.step, number=number) if volumes else scheme.push_forward
-            own_exits, watch = self._flags(own, conditions), watcher and partial(watcher, index)
             step = carry(
-                crowd.walking[index], policies[own], own_exits, among=among[own], watch=watch
+                *streams[index], among=among[own], watch=watcher and partial(watcher, index)
             )
             walking.append(step.density)
             evacuated[own] += step.evacuated
             capped += step.capped
             if necks.size:
-                necks[own] += (volumes or scheme).through_necks()
+                necks[own] += (volumes or scheme).through_inner_doorways()
         return Carried(replace(crowd, walking=walking), evacuated, necks, capped)

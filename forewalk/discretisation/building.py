@@ -13,18 +13,19 @@ from forewalk.continuum.geometry.gaps import find_gaps
 from forewalk.continuum.geometry.grid import Grid
 from forewalk.continuum.geometry.paces import (
     DOWN,
+    GAIN,
     NO_STAIR,
     UP,
     StairEnd,
     Stairs,
     Zone,
-    level_paces,
 )
 from forewalk.continuum.geometry.walls import distance_to_segments
 from forewalk.continuum.runtime.arrays import Floats, Ints, aligned_zeros
 from forewalk.coupling.domain import Storeys
+from forewalk.discretisation import calibration
 from forewalk.discretisation.atlas import Atlas, Stub
-from forewalk.discretisation.constants import MOST_AVERSION, STAIR_HEADROOM, TURNING_CIRCLE
+from forewalk.discretisation.constants import MOST_AVERSION, TURNING_CIRCLE
 from forewalk.scenarios import sections
 
 
@@ -107,18 +108,25 @@ def _stairs(cells: _Cells) -> tuple[Stairs, Floats]:
         first, share = owned & (steps <= grid.cell), steps / scenario.stair[stub.stair].length
         climbed[twins[first]] = 1 - share[first] if stub.is_top else share[first]
     stair, source = stair[cells.tile_home], source[cells.tile_home]
-    paces, crowding = level_paces(grid.size), aligned_zeros(grid.size) + 1
+    paces, crowding = aligned_zeros(GAIN + 1, grid.size), aligned_zeros(grid.size) + 1
     paces[:UP] = _fill_in_the_rise(grid, in_flights, climbed)[:, source]
     grid.join(home[home][cells.tile_home])
+    jam = calibration.jam_density(scenario.model)
     heights = {floor.name: floor.height for floor in scenario.floors}
     for index, each in enumerate(scenario.stair):
         rise, own = heights[each.top.floor] - heights[each.bottom.floor], stair == index
         down, up = np.array([each.down, each.up]) * each.length / math.hypot(each.length, rise)
         paces[UP, own], paces[DOWN, own] = up, down
-        crowding[own] = min(down / each.flows[0], up / each.flows[1], 1) / STAIR_HEADROOM
+        crowding[own] = jam / each.max_density if each.max_density and jam < math.inf else 1
+        # A stair that holds fewer people keeps the largest flow of the level, if its limits allow.
+        paces[GAIN, own] = np.maximum(crowding[own], max(1, up, down))
     ends = tuple(_end(cells, stub) for stub in pieces.stubs)
     return Stairs(
-        stair, paces, crowding, _round_the_turns(cells, stair, np.hypot(*paces[:UP])), ends
+        stair,
+        paces,
+        crowding[: grid.size * np.any(crowding != 1)],
+        _round_the_turns(cells, stair, np.hypot(*paces[:UP])),
+        ends,
     ), np.nan_to_num(climbed[source], nan=0.5)
 
 
@@ -179,8 +187,7 @@ def _end(cells: _Cells, stub: Stub) -> StairEnd:
         stair.top.at.length, stair.bottom.at.length, *np.hypot(*(narrows[:, 2:] - narrows[:, :2]).T)
     )
     line = cells.grid.to_uncut(np.array([first, last]) + cells.atlas.shifts[stub.floor]).ravel()
-    down, up = (flow * width / stub.line.length for flow in stair.flows)
-    return StairEnd(stub.stair, stub.is_top, line, (down, up))
+    return StairEnd(stub.stair, stub.is_top, line, width / cells.grid.cell, stair.flows)
 
 
 def _zone(grid: Grid, atlas: Atlas, zone: sections.Zone) -> Zone:

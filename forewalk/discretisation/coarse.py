@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from forewalk.continuum.geometry.doorways import find_doorway_links
 from forewalk.continuum.geometry.grid import Grid
 from forewalk.continuum.runtime.arrays import Floats
 from forewalk.continuum.scheme import Scheme
@@ -152,10 +151,13 @@ def _scheme(fine: Scheme, grid: Grid, factor: int) -> Scheme:
 def _check_gates(scheme: Scheme, site: GriddedPlan, radius: float) -> None:
     """A doorway whose links carry little of its width would pass too little in a forecast."""
     grid, doorways = scheme.grid, scheme.doorways
-    links = find_doorway_links(grid, doorways, capacity=1)
-    gate = np.repeat(np.arange(len(doorways.flows)), np.diff(links.first))
-    carried = doorways.flows[gate] * np.bincount(gate, links.weights)[gate]
-    wide = doorways.widths[doorways.of_approaches[gate]] * grid.cell >= _NARROWEST_GATE * radius
+    links = scheme.rule().doorway_links
+    widths = doorways.widths[doorways.of_approaches[links.approaches]]
+    carried = (
+        links.sums(grid.crowding[links.cells] if len(grid.crowding) else 1)[links.approaches]
+        / widths
+    )
+    wide = widths * grid.cell >= _NARROWEST_GATE * radius
     if len(poor := links.cells[wide & (carried < _LEAST_OF_A_GATE)]):
         raise _too_large(grid, site, "the doorway", grid.places(poor[0]))
 

@@ -56,10 +56,6 @@ SEAM_DEPTHS = (1.25, 1.0, 0.75, 0.55, 0.4, 0.3, 0.2, 0.1)
 # It is just more than a seam's depth, so that each end has room for one.
 NEWEL_RADIUS = 0.21
 
-# People stand so close on a stair that it could carry this many times its capacity, which its ends
-# then enforce. With less, its own walls and turns would set the flow.
-STAIR_HEADROOM = 1.15
-
 # From one stair into the next, people turn this share of its width from the inside. The shortest
 # way touches the handrail, and a stream that kept to it would carry no more than a single file.
 TURNING_CIRCLE = 0.6

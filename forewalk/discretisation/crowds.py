@@ -59,6 +59,10 @@ def _costs(scenario: Scenario, index: int) -> tuple[Cost, Cost | None]:
     )
 
 
+def _until(scenario: Scenario, section: sections.Crowd) -> str | None:
+    return (section.cost and section.cost.until) or scenario.cost.until
+
+
 def _window(scenario: Scenario, section: sections.Crowd) -> float:
     theta = scenario.theta_of(section)
     return math.inf if theta >= (scenario.time.horizon or math.inf) else theta
@@ -78,7 +82,16 @@ def _aim(
         raise InputError(
             f"{scenario.source}: {error}" if scenario.source else str(error)
         ) from error
-    until_exit = bool(scenario.exit) and leaving_pays and not terminal
+    until = _until(scenario, scenario.crowd[index])
+    until_exit = bool(scenario.exit) and leaving_pays and not terminal and until != "horizon"
+    if until == "exit" and not until_exit:
+        faults = Faults()
+        faults.add(
+            running.key,
+            'it is not positive everywhere, so with cost.until = "exit" staying would be as good '
+            'as leaving. Raise it, or give cost.until = "horizon".',
+        )
+        faults.raise_if_any(scenario.source)
     if scenario.time.horizon is None and (not until_exit or table.varies_in_time):
         faults = Faults()
         faults.add(
@@ -109,7 +122,10 @@ def queueing_time(scenario: Scenario, crowds: Sequence[Crowd], scheme: Scheme) -
 def populations(
     scenario: Scenario, crowds: Sequence[Crowd], scheme: Scheme, perception: Perception | None
 ) -> tuple[Population, ...]:
-    """Crowds with the same exits, θ and costs share one, whatever their place, speed or delay."""
+    """Crowds with the same exits, θ and costs share one, whatever their place or delay.
+
+    Their speeds matter only if their cost depends on the velocity.
+    """
     step, grid, alike = scheme.step, scheme.grid, dict[tuple, list[int]]()
     at_start, costs = np.zeros(grid.size), dict[Any, tuple]()
     for index, (section, crowd) in enumerate(zip(scenario.crowd, crowds, strict=True)):
@@ -121,13 +137,23 @@ def populations(
             functions = (cost and cost.function for cost in (running, terminal))
             costs[given] = (
                 *(f if isinstance(f, Formula) else id(f) for f in functions),
+                running.minds_the_velocity,
                 "own" in running.variables,
             )
         theta, alone = _window(scenario, section), index if costs[given][-1] else None
+        speed = crowd.pace if costs[given][-2] else None
         window = None if theta == math.inf else resolution.whole_steps(theta, step)
-        alike.setdefault((scenario.exits_of(section), window, costs[given], alone), []).append(
-            index
-        )
+        alike.setdefault(
+            (
+                scenario.exits_of(section),
+                window,
+                costs[given],
+                alone,
+                speed,
+                _until(scenario, section),
+            ),
+            [],
+        ).append(index)
     queueing, found = queueing_time(scenario, crowds, scheme), []
     for (exits, window, *_), members in alike.items():
         running, terminal, until_exit = _aim(scenario, members[0], scheme, at_start)

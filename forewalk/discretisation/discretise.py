@@ -10,10 +10,9 @@ from forewalk import limits
 from forewalk.agents.placement import apportion
 from forewalk.continuum.runtime.arrays import Ints
 from forewalk.continuum.runtime.threads import available_threads
-from forewalk.coupling.problem import Problem
+from forewalk.coupling.problem import Problem, Sample
 from forewalk.coupling.sides.side_by_side import SideBySide
 from forewalk.coupling.sides.warm_up import compile_kernels
-from forewalk.coupling.streams.groups import Sample
 from forewalk.discretisation import calibration, resolution
 from forewalk.discretisation.checks import memory
 from forewalk.discretisation.checks.compiler import require_compiler

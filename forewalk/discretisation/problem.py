@@ -32,6 +32,7 @@ def _scheme(scenario: Scenario, site: GriddedPlan, step: float) -> Scheme:
             outer=model.sensing[1],
             walls_as=model.sense_walls_as,
             capacity=calibration.capacity(model),
+            boundary_layer=model.boundary_layer,
             pushes_back=site.switches.pushing_back,
         ),
         negligible=NEGLIGIBLE_PUSH * model.speed if scenario.solver.shortcuts else 0.0,

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from forewalk.continuum.transition import largest_step
+from forewalk.continuum.rule import largest_step
 from forewalk.coupling.laws import Law
 from forewalk.discretisation import calibration
 from forewalk.discretisation.constants import CELLS_PER_RADIUS, STEP_HEADROOM

@@ -14,10 +14,9 @@ from forewalk.coupling.costs import Cost
 from forewalk.coupling.domain import Domain
 from forewalk.coupling.environment import Environment
 from forewalk.coupling.population import Crowd, Population
-from forewalk.coupling.problem import Problem, Solver
+from forewalk.coupling.problem import Problem, Sample, Solver
 from forewalk.coupling.sides.continuum_side import ContinuumSide
 from forewalk.coupling.sides.walker_side import WalkerSide
-from forewalk.coupling.streams.groups import Sample
 from forewalk.discretisation.discretise import discretise
 from tests.support.convergence import order
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from forewalk.continuum import Controls, Grid, Scheme
-from forewalk.continuum.transition import largest_step
+from forewalk.continuum.rule import largest_step
 
 
 def order(label, sizes, errors):

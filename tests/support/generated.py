@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from shapely import affinity
 
 from forewalk.continuum import Controls, Grid, Scheme, Sensing
-from forewalk.continuum.transition import largest_step
+from forewalk.continuum.rule import largest_step
 
 # A smaller seed is no simpler case, so nothing is shrunk.
 quick = settings(

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from forewalk.continuum.reference import overlaps
+from forewalk.continuum.rule import EXIT, PASS, SPREAD
 from forewalk.continuum.sensory_region import IN_THE_OPEN, sector_weights
-from forewalk.continuum.transition import EXIT, PASS, SPREAD
 
 EAST, NORTH, WEST, SOUTH = range(4)
 

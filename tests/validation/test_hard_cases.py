@@ -161,7 +161,7 @@ def test_a_control_number_out_of_range_is_an_error_in_every_public_call(number):
         lambda: scheme.push_forward(density, policy),
         lambda: scheme.forecast(rows, policy[None]),
         lambda: scheme.moves(density, policy),
-        lambda: scheme.headway(density, policy),
+        lambda: scheme.forward_speed(density, policy),
         lambda: scheme.transition(density, policy),
         lambda: scheme.step_back(density, density, costs, scheme.new_policies(1), judged=judged),
         lambda: Walkers(scheme, np.array([[1.0, 1.0]]), mass=1).advance(policy),
