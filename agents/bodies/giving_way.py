@@ -52,7 +52,6 @@ class Surroundings(NamedTuple):
     policies: Ints  # (population, cell)
     units: Floats  # (control, axis)
     wall_distance: Ints
-    spacings: Floats  # that people keep in each cell; empty if it is the build's in all
     zone_paces: Floats  # as in `Rule`
     who: Ints  # the walker of each row
     in_the_way: Flags  # for each walker: is set once someone has come up against it standing
@@ -136,8 +135,7 @@ def _allowed_move(
     pace = around.zone_paces[cell] if around.zone_paces.size else 1.0
     stride, closing = pace * build.stride, min(pace * build.closing, 0.5)
     backing, brushing = BACKING_OFF * stride, BRUSHING_PAST * stride
-    spacing = around.spacings[cell] if around.spacings.size else build.spacing
-    matters = spacing + max(speed, backing) / closing
+    matters = build.spacing + max(speed, backing) / closing
     sees = near.reach if around.population.size else min(near.reach, matters)
     for entry in space.found[: find_within(near, x, y, sees, space.found)]:
         to_x, to_y = near.places[entry, 0] - x, near.places[entry, 1] - y
@@ -172,7 +170,7 @@ def _allowed_move(
                 if gap < ELBOW_ROOM * width and ahead > abs(right):
                     around.in_the_way[around.who[other]] = True
         elif to_x * (ahead_x + their_x) + to_y * (ahead_y + their_y) > 0:
-            easy = closing * max(gap - spacing, min(gap - ELBOW_ROOM * width, 0.0))
+            easy = closing * max(gap - build.spacing, min(gap - ELBOW_ROOM * width, 0.0))
         elif at_a_corner:  # Two who are abreast in a door could yield in turn for ever.
             closer = brushing * (to_x * dx + to_y * dy) / (speed + 1e-300)
             easy, hard = max(easy, closer), max(hard, closer)

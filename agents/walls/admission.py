@@ -2,13 +2,13 @@
 
 A doorway keeps a *credit*, in steps, which grows to 1 while it is idle. Someone passes if that is
 not negative, and takes 1/Q of it, where Q is the capacity of their approach in walkers a step. All
-populations and both directions draw on the same credit.
+populations and both directions draw on the same credit. Nobody steps onto a stair that is full.
 """
 
 import numpy as np
 
 from ...continuum.geometry.cut_cells import NOWHERE, owner_of
-from ...continuum.geometry.paces import Conditions
+from ...continuum.geometry.paces import NO_STAIR, Conditions
 from ...continuum.geometry.walls import NO_EXIT, first_hit
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.runtime.jit import inlined, kernel
@@ -30,6 +30,11 @@ class Admission:
         self._scheme, self._unit = scheme, unit
         self.credit = np.zeros(len(scheme.doorways.widths))
         self.net = np.zeros((populations, len(scheme.doorways.stair)), int)
+        # The stair that each approach leads onto. NO_STAIR indexes a last one, which never fills.
+        stair, is_top, stairs = scheme.doorways.stair, scheme.doorways.is_top, scheme.grid.stairs
+        onto = np.where(np.column_stack([is_top, ~is_top]), stair[:, None], NO_STAIR)
+        self._onto = np.append(np.full(scheme.grid.exit_count, NO_STAIR), onto)
+        self._room = np.append(np.maximum(stairs.room / unit, 1) if stairs else [], np.inf)
 
     def __call__(
         self, people: People, logs: list[Floats], policies: Ints, conditions: Conditions
@@ -39,7 +44,10 @@ class Admission:
         order, admitted = np.arange(len(log)), np.zeros(len(log), bool)
         sort_by_value(log[:, TURN].copy(), order)
         times = self._unit / scheme.grid.cell**2 / rule.capacities
-        approaches = scheme.doorways.of_approaches, scheme.doorways.normals, times
+        room = self._room.copy()
+        if len(room) > 1:
+            np.subtract.at(room, self._onto[people.passed[people.passed != NO_APPROACH]], 1)
+        approaches = scheme.doorways.of_approaches, scheme.doorways.normals, times, self._onto, room
         _admit(
             people, log, order, approaches, (policies, rule.units), self.credit, self.net, admitted
         )
@@ -68,7 +76,7 @@ def _admit(
     net: Ints,
     admitted: Flags,
 ) -> None:
-    (doorway_of, normals, times), (policies, units) = approaches, plans
+    (doorway_of, normals, times, onto, room), (policies, units) = approaches, plans
     exits = credit.size - net.shape[1]
     for doorway in range(credit.size):
         credit[doorway] = min(credit[doorway], 0.0) + 1
@@ -79,16 +87,15 @@ def _admit(
         onwards = (
             units[control, 0] * normals[approach, 0] + units[control, 1] * normals[approach, 1]
         )
-        if doorway >= exits and people.passed[walker] == back and onwards <= 0:
-            # Jostled back against its heading, it returns the turn that it took.
-            credit[doorway], people.passed[walker] = credit[doorway] + times[back], NO_APPROACH
-        elif credit[doorway] >= 0:
-            credit[doorway], people.passed[walker] = credit[doorway] - times[approach], approach
-            if people.queue.size:
-                people.queue[walker] = NO_APPROACH
-        else:
+        # Whoever is jostled back against their heading returns the turn that they took.
+        jostled = doorway >= exits and people.passed[walker] == back and onwards < 0
+        if room[onto[approach]] < 1 or (credit[doorway] < 0 and not jostled):
             continue
-        admitted[row] = True
+        credit[doorway] += times[back] if jostled else -times[approach]
+        admitted[row], people.passed[walker] = True, approach
+        room[onto[approach]] -= 1
+        if people.queue.size:
+            people.queue[walker] = NO_APPROACH
         if doorway >= exits:
             net[population, doorway - exits] += 1 if approach < back else -1
 

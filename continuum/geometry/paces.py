@@ -29,6 +29,7 @@ class Stairs(NamedTuple):
     paces: Floats
     crowding: Floats  # the level jam density over each cell's own; empty if that is 1 for all
     aversion: Floats  # to cutting a turn: the factor on the running cost that routes are chosen by
+    room: Floats  # the mass that each stair holds when it is full
     ends: tuple[StairEnd, ...]
 
 

@@ -83,5 +83,6 @@ def disagreement(walkers: Side, continuum: Side, excess: Floats) -> Iterator[Tro
             f"the mean time inside of {who} is {means[0, index]:.4g} for the walkers and "
             f"{means[1, index]:.4g} for the continuum. Go by the longer, and look at that place."
         )
-        cell = np.argmax(excess * np.sign(means[0, index] - means[1, index]))
+        slower = excess * np.sign(means[0, index] - means[1, index])
+        cell = np.where(problem.grid.is_own, slower, -np.inf).argmax()
         yield _trouble("sides differ", None, walkers, cell, step, text)

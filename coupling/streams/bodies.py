@@ -10,7 +10,7 @@ from ...agents.constants import ELBOW_ROOM, PACKED_QUEUE, SEES_ONCOMING, TIME_GA
 from ...agents.people import GONE, STANDING, People
 from ...agents.placement import ListedCrowd
 from ...continuum.geometry.cut_cells import first_hits, owners_of
-from ...continuum.geometry.paces import NO_STAIR, Conditions
+from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..problem import Problem
 from ..state import Stateful
@@ -31,12 +31,8 @@ class Bodies(Stateful):
             closing=min(stride * cell / (TIME_GAP * radius), 0.5),
             stride=stride,
         )
-        self._spacings, self._in_the_way = np.empty(0), np.zeros(count, bool)
-        if stairs := problem.grid.stairs:  # A stair is full at its jam density, with no closing up.
-            full = packed * np.sqrt(PACKED_QUEUE * (stairs.crowding if len(stairs.crowding) else 1))
-            on_stairs = np.maximum(full, 2 * ELBOW_ROOM * radius) / cell
-            self._spacings = np.where(stairs.of_cell == NO_STAIR, self._build.spacing, on_stairs)
-        self._reach = self._spacings.max(initial=self._build.spacing) + stride / self._build.closing
+        self._in_the_way = np.zeros(count, bool)
+        self._reach = self._build.spacing + stride / self._build.closing
         if len(problem.populations) > 1:
             self._reach = max(self._reach, SEES_ONCOMING * self._build.spacing)
         self._units = scheme.rule().units
@@ -85,7 +81,6 @@ class Bodies(Stateful):
             policies=np.ascontiguousarray(policies),
             units=self._units,
             wall_distance=grid.wall_distance,
-            spacings=self._spacings,
             zone_paces=self._problem.scheme.rule(conditions).zone_paces,
             who=who,
             in_the_way=self._in_the_way,

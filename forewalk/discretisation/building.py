@@ -121,13 +121,12 @@ def _stairs(cells: _Cells) -> tuple[Stairs, Floats]:
         # A stair that holds fewer people keeps the largest flow of the level, if its limits allow.
         paces[GAIN, own] = np.maximum(crowding[own], max(1, up, down))
     ends = tuple(_end(cells, stub) for stub in pieces.stubs)
-    return Stairs(
-        stair,
-        paces,
-        crowding[: grid.size * np.any(crowding != 1)],
-        _round_the_turns(cells, stair, np.hypot(*paces[:UP])),
-        ends,
-    ), np.nan_to_num(climbed[source], nan=0.5)
+    aversion = _round_the_turns(cells, stair, np.hypot(*paces[:UP]))
+    room = np.array([each.walkable.area * (each.max_density or jam) for each in scenario.stair])
+    stairs = Stairs(
+        stair, paces, crowding[: grid.size * np.any(crowding != 1)], aversion, room, ends
+    )
+    return stairs, np.nan_to_num(climbed[source], nan=0.5)
 
 
 def _fill_in_the_rise(grid: Grid, cells: Ints, climbed: Floats) -> Floats:
