@@ -136,7 +136,9 @@ def test_the_fast_path_meets_straight_walls_as_the_general_one_does():
     many, few = (Walkers(scheme, starts[:count], mass=1) for count in (None, 700))
     for walkers in (many, few):
         walkers.advance(policy)
-    assert [w._phase(None)[0].free_boxes[:, 4].max() > -1 for w in (many, few)] == [True, False]
+    assert [
+        w._terrain(0, grid.conditions(None)).free_boxes[:, 4].max() > -1 for w in (many, few)
+    ] == [True, False]
     # They may differ by twice the standoff from the wall.
     np.testing.assert_allclose(
         [many.x[:700], many.y[:700]], [few.x, few.y], atol=2.1e-3 * grid.cell

@@ -34,7 +34,18 @@ def test_tiles_change_no_density_and_no_track(angle):
     assert len(discretise(scenario.replace({"space.tiles": True})).problem.grid.tiling.moves) > 3
     cut, uncut = cut_and_uncut(scenario)
     for name in "cell_area", "continuum_density", "walker_x", "walker_y":
-        np.testing.assert_allclose(cut.fields[name], uncut.fields[name], atol=1e-4)
+        np.testing.assert_allclose(cut.fields[name], uncut.fields[name], atol=1e-5)
+
+
+@pytest.mark.parametrize("angle", [0, 30])
+def test_with_the_defaults_tiles_change_next_to_nothing(angle):
+    cut, uncut = cut_and_uncut(path(BENT, angle=angle, **{"time.horizon": 12}))
+    np.testing.assert_allclose(cut.fields.cell_area, uncut.fields.cell_area, atol=1e-6)
+    gap = abs(cut.fields.continuum_density - uncut.fields.continuum_density) * cut.fields.cell_area
+    assert gap.sum(["x", "y"]).max() < 0.01 * 40
+    strayed = np.hypot(*(cut.fields[n] - uncut.fields[n] for n in ("walker_x", "walker_y")))
+    assert strayed[0].max() < 0.05
+    assert np.nanmedian(strayed[-1]) < 0.05
 
 
 @pytest.mark.parametrize("building", [False, True])
@@ -46,12 +57,14 @@ def test_foresight_and_stairs_work_on_tiles(building):
     assert not cut.summary["warnings"]
 
 
-def test_a_long_bent_path_has_few_more_cells_than_a_straight_one():
-    bent, straight = (
-        discretise(path(shapely.LineString([(0, 0), *corners]))).problem.grid.size
-        for corners in ([(150, 0), (150, 150)], [(300, 0)])
-    )
-    assert bent < 2 * straight
+def test_a_long_bent_path_costs_what_a_straight_one_does(tmp_path):
+    sizes = []
+    for name, corners in {"bent": [(150, 0), (150, 150)], "straight": [(300, 0)]}.items():
+        scenario = path(shapely.LineString([(0, 0), *corners]), **{"time.horizon": 10})
+        fw.run(scenario, only="continuum", out=tmp_path / name, report=False)
+        stored = (tmp_path / name / "run.nc").stat().st_size
+        sizes.append([discretise(scenario).problem.grid.size, stored])
+    assert np.all(np.divide(*sizes) < 2)
 
 
 def test_a_run_on_tiles_resumes_bit_for_bit_and_is_drawn(tmp_path):

@@ -8,6 +8,8 @@ from shapely import affinity
 
 from forewalk.continuum import Controls, Grid, Scheme, Sensing
 from forewalk.continuum.rule import largest_step
+from forewalk.discretisation.discretise import discretise
+from validation.buildings import stairwell
 
 # A smaller seed is no simpler case, so nothing is shrunk.
 quick = settings(
@@ -51,9 +53,34 @@ def any_scheme(random, plan=None, exits=True):
         outer=random.uniform(0.3, 1.2),
         walls_as=random.choice(["crowd", "empty"]),
         capacity=random.choice([None, 1.0]),
+        pushes_back=bool(random.integers(2)),
     )
     step = largest_step(cell, 1.3, sigma) * random.choice([1, random.uniform(0.2, 1)])
     return Scheme(grid, controls, step=step, sigma=sigma, sensing=sensing)
+
+
+def any_building(random):
+    """The scheme of a building with the defaults, and conditions with zones that hold."""
+    angle, width = random.choice([0, random.uniform(0, 360)]), random.uniform(0.9, 1.8)
+    zones = [
+        {
+            "floor": floor,
+            "area": shapely.Point(random.uniform((0, 2), (10, 6))).buffer(2),
+            "pace": pace,
+        }
+        for floor, pace in zip(
+            ["ground", "level 1"] * 2, random.choice([0, 0.3, 0.8, 2], 4), strict=True
+        )
+    ]
+    changes = {
+        "model.sigma": random.choice([0, 1e-4, 0.02]),
+        "model.boundary_layer": random.choice([0, 0.15]),
+        "space.tiles": bool(random.integers(2)),
+        "stair.0.max_density": random.choice([None, 2.5, 6]),
+    }
+    scenario = stairwell(int(random.integers(2, 4)), 5, angle, width, zone=zones).replace(changes)
+    problem = discretise(scenario, "continuum").problem
+    return problem.scheme.fork(), problem.environment.at(0)
 
 
 def any_density(random, grid):

@@ -1,4 +1,4 @@
-"""What `continuum/reference.py` lacks, in plain NumPy: any walls, doorways, and the walkers."""
+"""What `continuum/reference.py` lacks, in plain NumPy: walls, doorways, stairs, zones, walkers."""
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ class PlainScheme:
     def __init__(self, scheme, open_exits=None):
         self.scheme, self.grid = scheme, scheme.grid
         self.rule, self.sensor = scheme.phase(open_exits)[:2]
+        self.zones = self.grid.holding(open_exits)
         self.diffusion = scheme.sigma * scheme.step / self.grid.cell**2
         self.laplacian = sum(self._try(side, SPREAD) for side in range(4))
         self.laplacian -= 4 * (same := sparse.eye_array(self.grid.size, format="csr"))
@@ -65,18 +66,42 @@ class PlainScheme:
             seen = np.where(self.visible, seen, np.where(self.walled, nearby, nearby / 5))
         return np.tensordot(self.weights, seen, axes=(1, 0))
 
+    def tolls(self, density):
+        """(side, cell)."""
+        links, tolls = self.rule.doorway_links, np.zeros((4, len(density)))
+        for capacity, *span in zip(
+            self.rule.capacities, links.first[:-1], links.first[1:], strict=True
+        ):
+            own = slice(*span)
+            load = links.widths[own] @ density[links.cells[own]] / capacity
+            each = links.parts[own] * load * (1 + self.diffusion * load)
+            np.maximum.at(tolls, (links.sides[own], links.cells[own]), each)
+        return tolls
+
     def moves(self, density):
-        """(control, axis, cell), within the doorways' capacity and the CFL bound."""
-        scheme, controls = self.scheme, self.scheme.controls
+        """(control, axis, cell): the velocity function, and then the CFL bound."""
+        scheme, controls, stairs = self.scheme, self.scheme.controls, self.grid.stairs
+        density = density[self.grid.home(np.arange(len(density)))]
+        density = density * (stairs.crowding if stairs and stairs.crowding.size else 1)
         own = controls.velocity[:, :, None] * scheme.step / self.grid.cell
-        moves = own + self.pushes(density)[controls.heading]
-        if np.isfinite(scheme.capacity):
-            longest = np.full((4, len(density)), np.inf)
-            first, sides, cells, squareness, weights, _ = self.rule.doorway_links
-            for gate in map(slice, first[:-1], first[1:]):
-                demand = 1e-300 + weights[gate] @ density[cells[gate]]
-                np.minimum.at(longest, (sides[gate], cells[gate]), squareness[gate] / demand)
-            moves = np.clip(moves, -longest[[WEST, SOUTH]], longest[[EAST, NORTH]])
+        moves = own + self.pushes(density)[controls.heading] + 0 * density
+        speeds = np.linalg.norm(own, axis=1, keepdims=True)
+        if not scheme.sensing.pushes_back:
+            units = own / (speeds + 1e-300)
+            moves -= np.sum(moves * units, axis=1, keepdims=True).clip(max=0) * units
+        if stairs:
+            *uphill, up, down, gain = stairs.paces
+            limit = speeds * np.where(np.sum(own * uphill, axis=1, keepdims=True) > 0, up, down)
+            scale = np.minimum(
+                gain, limit / (np.linalg.norm(moves, axis=1, keepdims=True) + 1e-150)
+            )
+            moves *= np.where(stairs.of_cell >= 0, scale, 1)
+        for zone in self.zones:
+            moves[..., zone.cells] /= 1 - zone.shares + zone.shares / (zone.pace or 1)
+        tolls = self.tolls(density)
+        tolls = np.where(moves > 0, tolls[[EAST, NORTH]], tolls[[WEST, SOUTH]])
+        used = np.sum(tolls * np.abs(moves), axis=1, keepdims=True)
+        moves /= np.where(tolls > 0, used.clip(1), 1)
         limit = 1 - 2 * np.sqrt(self.diffusion)
         return np.clip(moves, -limit, limit)
 
