@@ -21,7 +21,7 @@ class Bins(NamedTuple):
 def _fill_bins(
     counts: Ints, density_of_one: Floats, fraction: Floats, pitch: int, bins: Bins
 ) -> tuple[int, int]:
-    """Returns how many cells and blocks it listed."""
+    """Fill the bins from counts by cell. Returns how many cells and blocks are listed."""
     across, cells, blocks = pitch // BLOCK, 0, 0
     for block in range(bins.around.size):
         count = load(counts, block * BLOCK)

@@ -39,7 +39,7 @@ WAITING_MARGIN = 0.1
 PACKED_QUEUE = 1.4
 
 # They walk up to that distance no faster than would take as long as walking this many radii: 0.36 s
-# by default. Much longer, and a single file could not fill a narrow gate.
+# by default. Much longer, and a single file could not fill a narrow door.
 TIME_GAP = 3
 
 # Within this many body widths, the one behind steps back. That frees whoever has the right of way.
@@ -70,5 +70,5 @@ KEEP_RIGHT = 0.5
 # walking speed. People turn their shoulders, so even a passage for one never locks.
 BRUSHING_PAST = 0.15
 
-# At a corner a body keeps at least this share of its headway, even if it must brush the wall.
+# At a corner a body keeps at least this share of its forward speed, even if it must brush the wall.
 ROUNDING_A_CORNER = 0.5

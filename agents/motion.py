@@ -247,7 +247,7 @@ def take_step(
 def move_walkers(
     terrain: Terrain, people: People, tick: Tick, tally: Tally, first: int, stop: int
 ) -> int:
-    """`first` is a multiple of BLOCK. Returns the number of crossings logged."""
+    """Step the walkers from `first`, a multiple of BLOCK. Returns how many crossings it logged."""
     noise, spread, layout = tally.noise, np.sqrt(2 * tick.diffusion), terrain.floor.walls.layout
     logged = 0
     for batch in range(first, stop, BATCH):

@@ -13,7 +13,7 @@ import numpy as np
 from numba import types
 
 from ..continuum.runtime.arrays import Floats
-from ..continuum.runtime.jit import helper, inlined, intrinsic, kernel
+from ..continuum.runtime.jit import helper, inlined, intrinsic
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _SQRT_HALF_BITS = 0x3F3504F3
@@ -91,15 +91,3 @@ def fill_normals(key: np.uint64, first: int, x: Floats, y: Floats) -> None:
 def uniform(key: np.uint64, walker: int) -> float:
     """One more draw for a walker, independent of its normals."""
     return _two_uniforms(key, -1 - walker)[0]
-
-
-@kernel
-def _draw(key: np.uint64, first: int, pairs: Floats) -> None:
-    fill_normals(key, first, pairs[0], pairs[1])
-
-
-def normals(seed: int, step: int, count: int, first: int = 0) -> Floats:
-    """(axis, walker): the standard normals that walkers `first` onwards get at a step."""
-    pairs = np.empty((2, count), np.float32)
-    _draw(step_key(seed, step), first, pairs)
-    return pairs.astype(float)

@@ -136,7 +136,7 @@ class Smoother:
         return self.in_place(smooth)
 
     def of_values(self, values: Floats) -> Floats:
-        """For a field that is no density, and so has its values in the copies at the seams too."""
+        """Smooth a field that is no density, and so has values in the copies at seams too."""
         smooth = aligned_empty(self.grid.size)
         smooth[:] = values
         diffuse(self.diffusion, smooth, 0, self.grid.size // BLOCK)

@@ -92,10 +92,8 @@ def _restrain(rule: Rule, field: _Field, cell: int, nearby: Floats) -> None:
         control = np.uint64(
             field.policy[np.uint64(cell + (place // 3 - 1) * rule.pitch + place % 3 - 1)]
         )
-        own, move = (
-            (rule.moves[control, 0], rule.moves[control, 1]),
-            (nearby[place, 0], nearby[place, 1]),
-        )
+        own = rule.moves[control, 0], rule.moves[control, 1]
+        move = nearby[place, 0], nearby[place, 1]
         nearby[place, 0], nearby[place, 1] = velocity(
             rule, nearby[:0], cell, 0.0, own, move, least, None
         )
@@ -159,10 +157,8 @@ class Steering:
     ) -> None:
         grid, sensing = scheme.grid, scheme.sensing
         self._scheme, self._smoother, self._unit = scheme, smoother, unit
-        self._wall_pushes, self._own_shares = (
-            wall_pushes(scheme, unit, wall_reach),
-            dict[tuple, OwnShare](),
-        )
+        self._wall_pushes = wall_pushes(scheme, unit, wall_reach)
+        self._own_shares = dict[tuple, OwnShare]()
         self._jammed = scheme.jam_density * grid.cell**2 / unit  # walkers in a cell
         # A multitude that is not smoothed is the continuum's own crowd, and never freezes.
         looks_ahead = scheme.capacity < np.inf and (smoother.length or self._jammed < MULTITUDE)
@@ -196,11 +192,9 @@ class Steering:
         Returns the cells whose move breaks the CFL bound.
         """
         scheme, (density, counts), cells = self._scheme, crowd, bins.cells
-        rule, own_share, seams = (
-            scheme.rule(conditions),
-            self.own_share(conditions, cells),
-            scheme.grid.seams,
-        )
+        rule = scheme.rule(conditions)
+        own_share = self.own_share(conditions, cells)
+        seams = scheme.grid.seams
         field = _Field(
             policy=policy,
             moves=scheme.moves(density, policy, conditions, bins.blocks, bins.around),

@@ -78,10 +78,8 @@ class Walkers:
             raise ValueError(f"the walker at {place} is off the floor that the grid covers")
         self.steps, self._exits = 0, exits
         self.capped = 0.0  # the mass whose velocity was capped, summed over the steps
-        self.density_of_one, self.smooth = (
-            density_of_one(grid, mass / count),
-            Smoother(grid, smoothing),
-        )
+        self.density_of_one = density_of_one(grid, mass / count)
+        self.smooth = Smoother(grid, smoothing)
         self._steering = Steering(scheme, self.smooth, mass / count, count, wall_reach)
         self.admission = Admission(scheme, mass / count, len(exits))
         self._terrains: dict[int, tuple[Conditions, Terrain]] = {}  # each population's latest
@@ -148,7 +146,7 @@ class Walkers:
         self.change(walkers, x=x, y=y, cell=cells)
 
     def density_of(self, population: int, *, smoothed: bool = True) -> Floats:
-        """Of those in a population who walk. The number after the last is for all who stand."""
+        """The density of a population's walkers. One past the last gives all who stand."""
         return (
             self._bins[population].density
             if smoothed
@@ -187,10 +185,8 @@ class Walkers:
 
     def density_of_others(self, density: Floats | None = None, population: int = 0) -> Floats:
         """A density, by default of all, less one walker's share in the cells of a population."""
-        cells, others = (
-            self._bins[population].cells,
-            (self.density if density is None else density).copy(),
-        )
+        cells = self._bins[population].cells
+        others = (self.density if density is None else density).copy()
         own = self._steering.own_share(self.scheme.grid.conditions(None), cells).density
         others[cells] = np.maximum(others[cells] - own[cells], 0)
         return others
@@ -225,18 +221,14 @@ class Walkers:
     ) -> Proposal:
         """The first half of a step: all move, as if doorways had no limit."""
         scheme, grid, (least, bodies) = self.scheme, self.scheme.grid, others or Encounters()
-        policies, conditions = (
-            np.atleast_2d(scheme.checked_policy(policy)),
-            grid.conditions(open_exits),
-        )
+        policies = np.atleast_2d(scheme.checked_policy(policy))
+        conditions = grid.conditions(open_exits)
         parts = scheme.team.parts(self.count, _BODIES_PER_THREAD if bodies else _WALKERS_PER_THREAD)
         by_cell, by_exit = (
             np.zeros((parts, len(policies), n), np.int32) for n in (grid.size, grid.exit_count)
         )
-        proposal, rows = (
-            Proposal(policies, conditions, [], by_cell, by_exit),
-            self._no_costs if costs is None else costs,
-        )
+        proposal = Proposal(policies, conditions, [], by_cell, by_exit)
+        rows = self._no_costs if costs is None else costs
         for population in (p for p in range(len(policies)) if len(self._bins[p].cells)):
             too_fast = self._steering.write(
                 self._bins[population],
@@ -252,25 +244,19 @@ class Walkers:
         return proposal
 
     def _move(self, population: int, proposal: Proposal, bodies: Surroundings | None) -> None:
-        rule, terrain = (
-            self.scheme.rule(proposal.conditions),
-            self._terrain(population, proposal.conditions),
-        )
+        rule = self.scheme.rule(proposal.conditions)
+        terrain = self._terrain(population, proposal.conditions)
         (lowest, highest), logs = self._spans[population], dict[int, Floats]()
         alone = len(self._exits) == 1 and not self.people.stage.any()
-        key, records = (
-            step_key(self.seed, self.steps),
-            (self._steering.record_at, self._steering.records),
-        )
+        key = step_key(self.seed, self.steps)
+        records = self._steering.record_at, self._steering.records
         tick = Tick(
             self.steps, EVERYONE if alone else population, key, rule.diffusion, rule.limit, *records
         )
 
         def move(thread: int, first_batch: int, stop_batch: int) -> None:
-            first, stop = (
-                (lowest + first_batch) * BATCH,
-                min((lowest + stop_batch) * BATCH, self.count),
-            )
+            first = (lowest + first_batch) * BATCH
+            stop = min((lowest + stop_batch) * BATCH, self.count)
             by_cell, by_exit = (counts[thread, population] for counts in proposal[3:])
             (working, space), log = self._scratch[thread], self._log[first:stop]
             given = terrain, self.people, tick, Tally(by_cell, by_exit, *working, log)

@@ -16,8 +16,8 @@ SENSING_RAYS = 4096
 # comes close to the capacity.
 WIDEST_DOORWAY = 6
 
-# Outlines are simplified by this many cells before necks are sought, so that a finely drawn arc is
-# not a thousand corners.
+# Outlines are simplified by this many cells before doorways are sought, so that a finely drawn arc
+# is not a thousand corners.
 OUTLINE_DETAIL = 0.05
 
 # Points along each side of a cell on which its floor area and openings are measured. A wall's place

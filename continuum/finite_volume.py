@@ -100,11 +100,9 @@ def _link(rule: Rule, kind: int, side: int, cell: int) -> Vector:
 def _allotted(work: _Work, side: int, cell: int) -> Vector:
     """The most that may leave by a side. A slanting doorway is shared out before both sweeps."""
     size = work.stays.size
-    x, y, toll = (
-        load(work.moves, cell),
-        load(work.moves, size + cell),
-        load(work.tolls, side * size + cell),
-    )
+    x = load(work.moves, cell)
+    y = load(work.moves, size + cell)
+    toll = load(work.tolls, side * size + cell)
     toll_x, toll_y = tolls_along(work.tolls, cell, x, x, y)
     used = toll_x * magnitude(x) + toll_y * magnitude(y)
     longest = maximum((y if side & 1 else x) * (1 - (side & 2)), 0.0) / (used + 1e-300)
@@ -121,10 +119,8 @@ def _send(rule: Rule, work: _Work, axis: int, parting: float, block: int) -> Non
     gain_fore = load(work.moves, axis * size + cell + offset) - move
     gain_back = move - load(work.moves, axis * size + cell - offset)
     if walled:
-        open_fore, open_back = (
-            _link(rule, PASS, fore, cell) > 0.0,
-            _link(rule, PASS, back, cell) > 0.0,
-        )
+        open_fore = _link(rule, PASS, fore, cell) > 0.0
+        open_back = _link(rule, PASS, back, cell) > 0.0
         rise_fore, gain_fore = where(open_fore, rise_fore, 0.0), where(open_fore, gain_fore, 0.0)
         rise_back, gain_back = where(open_back, rise_back, 0.0), where(open_back, gain_back, 0.0)
     # Where routes part, each cell keeps its own velocity up to its side.
@@ -138,10 +134,8 @@ def _send(rule: Rule, work: _Work, axis: int, parting: float, block: int) -> Non
         out_fore = minimum(out_fore, _allotted(work, fore, cell))
         out_back = minimum(out_back, _allotted(work, back, cell))
     # Dust may lie at the edge of the active blocks, where its neighbours' moves are unknown.
-    out_fore, out_back = (
-        where(here > work.dust, out_fore, 0.0),
-        where(here > work.dust, out_back, 0.0),
-    )
+    out_fore = where(here > work.dust, out_fore, 0.0)
+    out_back = where(here > work.dust, out_back, 0.0)
     mass, spread, gone = here, where(here > work.dust, rule.diffusion * here, 0.0), splat(0.0)
     if walled:
         area = load(rule.fraction, cell)

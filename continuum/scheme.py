@@ -130,7 +130,7 @@ class Scheme(Workspace):
         return 1 / (self.tolls(rule, self.grid.sensed(density)) + 1e-300)
 
     def rule_within(self, rule: Rule, sensed: Floats) -> Rule:
-        """The same rule, but quicker if this density is too thin to push anyone backwards."""
+        """The rule for a density: without the bound on backward speed, if nobody needs it."""
         speeds = np.hypot(*self.controls.velocity[1:].T)
         if rule.least_pace or sensed.max() > self.jam_density * speeds.min() / speeds.max():
             return rule
@@ -165,14 +165,12 @@ class Scheme(Workspace):
         watch: Watch = None,
     ) -> Step:
         """One step of ρ' = Pᵀρ. `watch` is shown how the mass moves."""
-        phase, density, policy = (
-            self.phase(open_exits),
-            self.checked(density),
-            self.checked_policy(policy),
-        )
+        phase = self.phase(open_exits)
+        density = self.checked(density)
+        policy = self.checked_policy(policy)
         doors, area = phase.doors, self.grid.cell**2
         self._gone[doors] = self._capped[:] = 0
-        self._sent[self._crossings.neighbour, self._crossings.cell] = 0
+        self._sent[self._counters.neighbour, self._counters.cell] = 0
         counted = self._every_block if watch else self._counted_blocks
         later = self._one_step(phase, density, policy, counted=counted, among=among)
         if watch:
@@ -199,8 +197,8 @@ class Scheme(Workspace):
 
         Or that in `sent`, the mass from each cell to its four or eight neighbours.
         """
-        sent, necks = self._sent if sent is None else sent, len(self.doorways.inner.exit)
-        return self._crossings.net(sent, necks) * self.grid.cell**2
+        sent = self._sent if sent is None else sent
+        return self._counters.net(sent, len(self.doorways.stair)) * self.grid.cell**2
 
     def moves(
         self,
@@ -264,10 +262,8 @@ class Scheme(Workspace):
     def free_pace(self, policy: Ints, open_exits: OpenExits = None) -> Floats:
         """The share of their speed that stairs and zones leave to those who follow a policy."""
         rule = self.rule(open_exits)
-        paces, stairs = (
-            rule.zone_paces.copy() if rule.zone_paces.size else np.ones(len(policy)),
-            rule.stair_paces,
-        )
+        paces = rule.zone_paces.copy() if rule.zone_paces.size else np.ones(len(policy))
+        stairs = rule.stair_paces
         cells = np.flatnonzero(stairs[UP])
         rise = np.sum(rule.units[policy[cells]].T * stairs[:UP, cells], axis=0)
         paces[cells] *= stairs[np.where(rise > 0, UP, DOWN), cells]
@@ -303,7 +299,7 @@ class Scheme(Workspace):
         return Frozen(density.copy(), self.phase(open_exits).sensor, near)
 
     def _tables(self, frozen: Frozen) -> tuple[Ints, Floats]:
-        """Made on first use, since the route solver needs none."""
+        """A frozen crowd's tables of pushes. The route solver needs none, so they come late."""
         if frozen.tables is not None:
             return frozen.tables
         near, length = frozen.near, table_length(self.sensor)

@@ -69,10 +69,8 @@ def _ray_lengths(angles: Floats, cells: Ints, inner: float, outer: float) -> Flo
     enter, leave = np.array(inner), np.array(outer)
     for slope, middle in zip((np.cos(angles), np.sin(angles)), cells.T, strict=True):
         bounds = (middle - 0.5) / slope[:, None], (middle + 0.5) / slope[:, None]
-        enter, leave = (
-            np.maximum(enter, np.minimum(*bounds)),
-            np.minimum(leave, np.maximum(*bounds)),
-        )
+        enter = np.maximum(enter, np.minimum(*bounds))
+        leave = np.minimum(leave, np.maximum(*bounds))
     return np.maximum(leave - enter, 0)
 
 
@@ -151,7 +149,7 @@ def _blind_sensor(directions: int) -> Sensor:
 def build_sensor(
     grid: Grid, sensing: Sensing | None, directions: int, step: float, negligible: float
 ) -> Sensor:
-    """`negligible` is the interaction speed that may be ignored."""
+    """Tabulate V_int on a grid. Interaction speeds below `negligible` may be ignored."""
     if sensing is None or sensing.repulsion == 0:
         return _blind_sensor(directions)
     inner, outer = sensing.inner / grid.cell, sensing.outer / grid.cell

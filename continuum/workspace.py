@@ -10,7 +10,7 @@ import numpy as np
 from . import push_forward
 from .constants import WIDEST_DOORWAY
 from .controls import Controls
-from .geometry.crossings import find_crossings
+from .geometry.counters import find_counters
 from .geometry.doorways import find_doorway_links, find_doorways
 from .geometry.grid import Grid, OpenExits
 from .geometry.paces import Conditions
@@ -72,8 +72,8 @@ class Workspace:
         self._doorway_links = find_doorway_links(
             grid, self.doorways, at_exits=self.capacity < np.inf
         )
-        self._crossings = find_crossings(grid, self.doorways)
-        self._counted_blocks = np.isin(np.arange(grid.size // BLOCK), self._crossings.cell // BLOCK)
+        self._counters = find_counters(grid, self.doorways)
+        self._counted_blocks = np.isin(np.arange(grid.size // BLOCK), self._counters.cell // BLOCK)
         self._without_zones: dict[tuple, Any] = {}
         self._with_zones = lru_cache(_ZONE_SETS_KEPT)(lambda zones: dict[tuple, Any]())
         self._usual, self._pace = self, 1.0  # what this is a change of pace from, and by how much

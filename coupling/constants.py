@@ -8,11 +8,11 @@ QUEUE_FROM = 0.7
 # corridors and chase every streak of a forecast.
 MOVING_BLUR = 3
 
-# Between the levels of a queue, in lengths of the blur of waits. Closer ones are too noisy for
+# Between the bands of a queue, in lengths of the blur of waits. Closer ones are too noisy for
 # windows to settle.
 BAND_SPACING = 2
 
-# In a forecast, a level is expected to advance as it really does. One that carries less than this
+# In a forecast, a band is expected to advance as it really does. One that carries less than this
 # share of its doorway's capacity holds nobody up.
 LEAST_FLUX = 0.2
 
@@ -49,8 +49,8 @@ NEVER = 1e3
 # The continuum never quite empties. With this share left, a run or a forecast is over.
 EMPTY = 1e-6
 
-# Less than this share of the crowd is the continuum's dust: too little to warn of, or to list a
-# doorway for.
+# Less than this share of the crowd is the continuum's dust: too little to warn of, to list a
+# doorway for, or to plan for.
 ANYONE = 1e-4
 
 # People who have a way out are stuck once nobody has left for this share of a run's patience: three
@@ -72,16 +72,12 @@ BUSY = 0.75
 # Shorter waits are within the sampling.
 BOTTLENECK = 1.5
 
-# Tracers that stand for the continuum in regret, and tell its crowds apart, to about 1%.
+# So many walkers or tracers stand for all in regret and queues, and tell crowds apart to about 1%.
 TRACERS = 10_000
 
 # As many, where the crowds differ only in their place and no regret is wanted: more would slow
 # such a run by over 5%.
 FEW_TRACERS = 2000
-
-# Walkers who stand for all in the doorways' queues and in regret. More would cost time and change
-# little.
-MOST_WATCHED = 20_000
 
 # The most speeds at which the continuum carries one population. Each costs a density of its own;
 # with six, the spread of walking times is within a tenth of the law's.
@@ -99,7 +95,7 @@ FULL_COUNTERFLOW = 2.5
 # full already sends on all that it can.
 FULL_ENTRANCE = 0.75
 
-# A population's exploitability is measured against at least this share of everyone's cost, so
+# A population's exploitability is measured against at least this share of what all have at stake, so
 # that the last dust of one does not hold up a window.
 LEAST_STAKE = 1e-3
 

@@ -38,11 +38,9 @@ class Domain:
     @cached_property
     def axes(self) -> tuple[Floats, Floats]:
         """The x and y of the cells' centres in a map."""
-        (left, bottom), cell, (rows, columns) = (
-            self.grid.origin,
-            self.grid.cell,
-            self.grid.uncut_shape,
-        )
+        left, bottom = self.grid.origin
+        cell = self.grid.cell
+        rows, columns = self.grid.uncut_shape
         if self.storeys:
             right, top = self.storeys.bounds[2:]
             rows, columns = cells_across(top - bottom, cell), cells_across(right - left, cell)
@@ -72,7 +70,7 @@ class Domain:
         return mapped
 
     def coordinate(self, axis: int, values: Floats, cells: Ints) -> Floats:
-        """In the plan, of places that are given in the grid's cells."""
+        """The x or y in the plan of places that are given in the grid's cells."""
         grid = self.grid
         values = grid.origin[axis] + grid.cell * values
         return values if grid.shifts is None else values - grid.shifts[axis, cells]

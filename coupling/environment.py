@@ -40,7 +40,7 @@ class Environment:
         )
 
     def at(self, step: int, *, at_best: bool = False) -> Conditions:
-        """With `at_best`, as if every later opening of an exit, and end of a zone, had come."""
+        """What holds at a step; `at_best`, as if all later exits had opened, and zones ended."""
         active, exits = list(self.at_start), self.exit_count
         for change in self.changes:
             if change.step <= step or (at_best and change.active == (change.subject < exits)):

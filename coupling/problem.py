@@ -77,7 +77,7 @@ class Problem:
 
     @cached_property
     def mass(self) -> float:
-        """Of all who start inside, or are due to come."""
+        """The mass of all who start inside, or are due to come."""
         return sum(crowd.mass for crowd in self.crowds)
 
     @property
@@ -118,11 +118,11 @@ class Problem:
 
     @cached_property
     def density(self) -> Floats:
-        """Of those inside at the start."""
+        """The density of those inside at the start."""
         return self.timetable.density(1.0 * ~self.timetable.arrives)
 
     def environment_of(self, population: Population) -> Environment:
-        """In which the exits that are not theirs never open."""
+        """A population's environment, in which others' exits never open."""
         exits = population.exits
         return self.environment if exits is None else self.environment.with_only(exits)
 

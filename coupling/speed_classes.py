@@ -18,7 +18,7 @@ class Stream(NamedTuple):
 
 
 def _paces(crowds: Sequence[Crowd]) -> Floats:
-    """Those given, if they are few. Otherwise a ladder from the slowest to the fastest."""
+    """The paces to carry: those given if they are few, else a ladder from slow to fast."""
     laws = {crowd.pace for crowd in crowds}
     if len(laws) <= SPEED_CLASSES and all(law.is_fixed for law in laws):
         return np.sort([law.a for law in laws])
@@ -33,7 +33,7 @@ def class_shares(paces: Floats, classes: Floats) -> Floats:
 
 
 class Streams:
-    """`shares` is (crowd, stream)."""
+    """The streams of all populations. `shares` is (crowd, stream): each crowd's part in each."""
 
     def __init__(self, crowds: Sequence[Crowd], populations: Sequence[Population]) -> None:
         self.all: list[Stream] = []

@@ -84,5 +84,5 @@ class Timetable:
         return shares, self._scaled(np.where(self._latest > step, shares[self._columns], alarmed))
 
     def density(self, shares: Floats) -> Floats:
-        """Of these shares of each crowd, at their places. With columns, a row for each."""
+        """The density of these shares of each crowd, at their places; a row for each column."""
         return np.ascontiguousarray((self.places @ shares).T)

@@ -70,7 +70,7 @@ def _push_apart(
 
 
 def ease_apart(grid: Grid, starts: Starts, radius: float) -> float:
-    """Returns the sum of the overlaps that remain. Boxes are given up if they are too tight."""
+    """Move bodies apart, within their boxes if they can. Returns the sum of the overlaps left."""
     walls, space = grid.walls.exit == NO_EXIT, new_space()
     for boxes in (starts.boxes, np.tile([-np.inf, -np.inf, np.inf, np.inf], (len(starts.x), 1))):
         starts, earlier, overlap = starts._replace(boxes=boxes), np.inf, 1e300

@@ -120,12 +120,10 @@ def _allowed_move(
     move: tuple,
     space: Space,
 ) -> tuple[float, float]:
-    build, near, cell, limits = (
-        around.build,
-        around.near,
-        around.cell[own],
-        space.limits,
-    )
+    build = around.build
+    near = around.near
+    cell = around.cell[own]
+    limits = space.limits
     mine, width = _population(around, np.uint64(own)), 2 * build.radius
     ahead_x, ahead_y = _heading(around, mine, cell)
     dx, dy, count, at_a_corner = _clear_of_walls(
@@ -201,7 +199,7 @@ def move_bodies(
     first: int,
     stop: int,
 ) -> int:
-    """As `move_walkers`."""
+    """Step the bodies from `first` to `stop`. Returns the number of crossings logged."""
     noise, spread, logged = tally.noise, np.sqrt(2 * tick.diffusion), 0
     for batch in range(first, stop, BATCH):
         if tick.diffusion > 0:

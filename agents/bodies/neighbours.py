@@ -52,7 +52,7 @@ def _sort(near: Neighbours, x: Floats, y: Floats, cells: Ints) -> None:
 
 
 def find_neighbours(x: Floats, y: Floats, cells: Ints, reach: float, width: int) -> Neighbours:
-    """Of those whose cell is not GONE, on a grid `width` cells wide."""
+    """Sort by square those whose cell is not GONE, on a grid `width` cells wide."""
     stride = int(width / reach) + 3
     rows = max(4, 1 << (3 * len(x) // stride).bit_length())
     near = Neighbours(

@@ -24,7 +24,7 @@ WALKER, APPROACH, SHARE, CELL, X, Y, DX, DY, PAID, TURN, LOGGED = range(11)
 
 
 class Admission:
-    """Of walkers with the mass `unit`. `net` is (population, inner doorway): how many passed."""
+    """Admits walkers of the mass `unit`. `net` counts them by population and inner doorway."""
 
     def __init__(self, scheme: Scheme, unit: float, populations: int) -> None:
         self._scheme, self._unit = scheme, unit

@@ -107,7 +107,7 @@ def _along_the_bar(terrain: Terrain, x: float, y: float, end_x: float, end_y: fl
 def careful_step(
     terrain: Terrain, cell: int, move: tuple, diffusion: float, key: np.uint64, walker: int
 ) -> tuple:
-    """Returns x, y, the new cell, the exit taken or NO_EXIT, and the share of the step spent."""
+    """A move against the walls: x, y, the cell, the exit or NO_EXIT, and the share of it spent."""
     x, y, dx, dy, noise_x, noise_y = move
     if terrain.swallowed_by[cell] != NO_EXIT:
         return x, y, cell, terrain.swallowed_by[cell], 0.0

@@ -38,12 +38,10 @@ class Terrain(NamedTuple):
 
 
 def build_terrain(scheme: Scheme, conditions: Conditions, walkers: int) -> Terrain:
-    grid, rule, inner, walls = (
-        scheme.grid,
-        scheme.rule(conditions),
-        scheme.doorways.filed,
-        scheme.grid.walls,
-    )
+    grid = scheme.grid
+    rule = scheme.rule(conditions)
+    inner = scheme.doorways.filed
+    walls = scheme.grid.walls
     is_open = np.array([*conditions.open_exits, False])  # NO_EXIT indexes the last element
     absorbs = is_open[walls.exit]
     swallowed_by = np.where(is_open[grid.exit_area], grid.exit_area, np.int32(NO_EXIT))
@@ -72,10 +70,8 @@ def build_terrain(scheme: Scheme, conditions: Conditions, walkers: int) -> Terra
         box_row[cells] = len(boxes) + np.arange(len(cells))
         boxes = np.vstack([boxes, grown_boxes(grid, cells)], dtype=np.float32)
     side, cell, way, width, middle = grid.openings
-    opening_row, openings = (
-        np.zeros(grid.size, np.int32),
-        np.zeros((len(cell) + 1, 4, 2), np.float32),
-    )
+    opening_row = np.zeros(grid.size, np.int32)
+    openings = np.zeros((len(cell) + 1, 4, 2))
     opening_row[cell] = 1 + np.arange(len(cell))
     usable = np.flatnonzero((way == NO_EXIT) | is_open[way])
     best_last = usable[np.lexsort((width[usable], way[usable] != NO_EXIT))]

@@ -60,16 +60,16 @@ class DoorwayLinks(NamedTuple):
         return (self.sums(least) + 1e-300) / (self.sums(1) + 1e-300)
 
 
-def _find_necks(floor: shapely.Geometry, widest: float) -> Floats:
-    necks = find_gaps(floor.simplify(OUTLINE_DETAIL), 0.5, widest)
-    # Of the necks at one place, such as the two faces of a wall, the narrowest speaks for all.
-    middles = (necks[:, :2] + necks[:, 2:]) / 2
+def _find_inner(floor: shapely.Geometry, widest: float) -> Floats:
+    lines = find_gaps(floor.simplify(OUTLINE_DETAIL), 0.5, widest)
+    # Of the gaps at one place, such as the two faces of a wall, the narrowest speaks for all.
+    middles = (lines[:, :2] + lines[:, 2:]) / 2
     pairs = spatial.KDTree(middles).query_pairs(0.5 * widest, output_type="ndarray")
     apart = np.linalg.norm(middles[pairs[:, 0]] - middles[pairs[:, 1]], axis=1)
-    keep = np.ones(len(necks), bool)
-    for narrower, wider in sorted(pairs[apart < 0.45 * _lengths(necks)[pairs[:, 0]]].tolist()):
+    keep = np.ones(len(lines), bool)
+    for narrower, wider in sorted(pairs[apart < 0.45 * _lengths(lines)[pairs[:, 0]]].tolist()):
         keep[wider] &= not keep[narrower]
-    return necks[keep]
+    return lines[keep]
 
 
 def _lengths(ends: Floats) -> Floats:
@@ -80,18 +80,18 @@ def find_doorways(grid: Grid, widest: float, boundary_layer: float = 0) -> Doorw
     """Exits, stairs' ends, and gaps up to `widest`. Each loses `boundary_layer` on each side."""
     doors = grid.lines.exit != NO_EXIT
     exits = np.bincount(grid.lines.exit[doors], _lengths(grid.lines.ends[doors]), grid.exit_count)
-    necks = _find_necks(grid.outline, widest) if widest else np.empty((0, 4))
+    lines = _find_inner(grid.outline, widest) if widest else np.empty((0, 4))
     stairs = grid.stairs.ends if grid.stairs else ()
     if stairs:
-        necks = np.vstack([_off_the_stairs(grid, necks), *(end.line for end in stairs)])
-    level = len(necks) - len(stairs)
-    # Run each neck into the walls, to make up for their having been simplified.
-    overlap = 2 * OUTLINE_DETAIL * (necks[:, 2:] - necks[:, :2]) / _lengths(necks)[:, None]
+        lines = np.vstack([_off_the_stairs(grid, lines), *(end.line for end in stairs)])
+    level = len(lines) - len(stairs)
+    # Run each line into the walls, to make up for their having been simplified.
+    overlap = 2 * OUTLINE_DETAIL * (lines[:, 2:] - lines[:, :2]) / _lengths(lines)[:, None]
     overlap[level:] = 0
-    ends = necks + np.hstack([-overlap, overlap])
-    numbers = grid.exit_count + np.arange(len(necks))
-    lines = Segments(ends, numbers, np.ones(len(necks), bool))
-    widths = np.concatenate([np.where(grid.exit_is_area, np.inf, exits), _lengths(necks)])
+    ends = lines + np.hstack([-overlap, overlap])
+    numbers = grid.exit_count + np.arange(len(lines))
+    inner = Segments(ends, numbers, np.ones(len(lines), bool))
+    widths = np.concatenate([np.where(grid.exit_is_area, np.inf, exits), _lengths(lines)])
     doorway = np.concatenate([np.arange(grid.exit_count), np.repeat(numbers, 2)])
     clear, flows = widths[doorway], np.ones(len(doorway))
     on_stairs = slice(len(doorway) - 2 * len(stairs), None)
@@ -99,8 +99,8 @@ def find_doorways(grid: Grid, widest: float, boundary_layer: float = 0) -> Doorw
     flows[on_stairs] = np.ravel([end.flows for end in stairs])
     normals = np.stack([-_normal(ends), _normal(ends)], axis=1).reshape(-1, 2)
     return Doorways(
-        inner=lines,
-        filed=grid.filed(lines),
+        inner=inner,
+        filed=grid.filed(inner),
         widths=widths,
         stair=np.array([NO_STAIR] * level + [end.stair for end in stairs], int),
         is_top=np.array([False] * level + [end.is_top for end in stairs], bool),
@@ -110,14 +110,14 @@ def find_doorways(grid: Grid, widest: float, boundary_layer: float = 0) -> Doorw
     )
 
 
-def _off_the_stairs(grid: Grid, necks: Floats) -> Floats:
-    """A stair's ends stand for all its gaps."""
+def _off_the_stairs(grid: Grid, lines: Floats) -> Floats:
+    """The gaps that are on no stair, since a stair's ends stand for all of its own."""
     assert grid.stairs
-    middles = (necks[:, :2] + necks[:, 2:]) / 2
+    middles = (lines[:, :2] + lines[:, 2:]) / 2
     cells = owners_of(grid.floor, grid.packed(middles))
     ends = shapely.multilinestrings([end.line.reshape(2, 2) for end in grid.stairs.ends])
     at_an_end = shapely.dwithin(ends, shapely.points(middles), 0.5)
-    return necks[(grid.stairs.of_cell[cells] == NO_STAIR) & ~at_an_end]
+    return lines[(grid.stairs.of_cell[cells] == NO_STAIR) & ~at_an_end]
 
 
 def _normal(ends: Floats) -> Floats:
@@ -125,26 +125,26 @@ def _normal(ends: Floats) -> Floats:
     return along[..., ::-1] * (1, -1) / np.linalg.norm(along, axis=-1, keepdims=True)
 
 
-def cells_near_necks(grid: Grid, doorways: Doorways) -> Iterator[Ints]:
-    """For each neck, the open cells from which one move can cross it."""
-    necks, count = doorways.filed, len(doorways.stair)
-    numbers = necks.exit[necks.filed] - grid.exit_count
-    by_neck = cells_filed(necks, necks.solid)[np.argsort(numbers, kind="stable")]
-    groups = np.split(by_neck, np.cumsum(np.bincount(numbers, minlength=count))[:-1])
+def cells_near_inner(grid: Grid, doorways: Doorways) -> Iterator[Ints]:
+    """For each inner doorway, the open cells from which one move can cross it."""
+    lines, count = doorways.filed, len(doorways.stair)
+    numbers = lines.exit[lines.filed] - grid.exit_count
+    by_doorway = cells_filed(lines, lines.solid)[np.argsort(numbers, kind="stable")]
+    groups = np.split(by_doorway, np.cumsum(np.bincount(numbers, minlength=count))[:-1])
     around = (grid.layout.pitch * np.arange(-1, 2)[:, None] + np.arange(-1, 2)).ravel()
     for touched in groups[:count]:
         near = np.unique(touched[:, None] + around)
         yield near[grid.is_own[near]]
 
 
-def crosses(grid: Grid, doorways: Doorways, neck: int, cells: Ints, steps: Ints) -> Floats:
+def crosses(grid: Grid, doorways: Doorways, inner: int, cells: Ints, steps: Ints) -> Floats:
     """1 for steps from these cells that take a doorway's first approach, −1 for its second."""
-    if grid.stairs and (stair := doorways.stair[neck]) != NO_STAIR:
+    if grid.stairs and (stair := doorways.stair[inner]) != NO_STAIR:
         before, after = (
             grid.stairs.of_cell[[cells, cells + steps @ (1, grid.layout.pitch)]] == stair
         )
-        return (1.0 * after - before) * (1 if doorways.is_top[neck] else -1)
-    ends = doorways.inner.ends[neck]
+        return (1.0 * after - before) * (1 if doorways.is_top[inner] else -1)
+    ends = doorways.inner.ends[inner]
     normal, along = _normal(ends), ends[2:] - ends[:2]
     centres = grid.uncut_centres(cells)
     here, there = centres - ends[:2], centres + steps - ends[:2]
@@ -188,12 +188,12 @@ def find_doorway_links(grid: Grid, doorways: Doorways, *, at_exits: bool) -> Doo
             width[rows],
             normals[range(len(rows)), side[rows] % 2],
         )
-    for neck, near in enumerate(cells_near_necks(grid, doorways)):
+    for inner, near in enumerate(cells_near_inner(grid, doorways)):
         sides, ranks = np.nonzero(grid.faces[:, near])
-        sign = crosses(grid, doorways, neck, near[ranks], SIDES[sides])
+        sign = crosses(grid, doorways, inner, near[ranks], SIDES[sides])
         for rows in (np.flatnonzero(sign > 0), np.flatnonzero(sign < 0)):
             side, cell = sides[rows], near[ranks[rows]]
-            cosines = _normal(doorways.inner.ends[neck])[side % 2]
+            cosines = _normal(doorways.inner.ends[inner])[side % 2]
             add(side, cell, cell + grid.offsets[side], grid.faces[side, cell], cosines)
     first = np.cumsum([len(approach[0]) for approach in found])
     return DoorwayLinks(first, *map(np.concatenate, zip(*found, strict=True)))

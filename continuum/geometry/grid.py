@@ -176,7 +176,7 @@ class Grid:
         return packed - (0 if self.shifts is None else self.shifts[:, cells].T)
 
     def plan_mesh(self) -> tuple[Floats, Floats]:
-        """The same for all cells, as x and y of `shape`."""
+        """The x and y in the plan of every cell's centre, as arrays of `shape`."""
         x, y = np.meshgrid(self.x, self.y)
         shifts = (0, 0) if self.shifts is None else self.unpad(self.shifts)
         return x - shifts[0], y - shifts[1]

@@ -49,7 +49,7 @@ class Conditions(NamedTuple):
     zones: tuple[Zone, ...] = ()
 
     def with_only(self, exits: tuple[bool, ...] | None) -> "Conditions":
-        """As they are for people who may use only these exits, or with None all."""
+        """The conditions for people who may use only these exits; None is all of them."""
         return (
             self
             if exits is None

@@ -49,7 +49,7 @@ def _touched(shape: BaseGeometry) -> Ints:
 
 
 def _squares_in_use(area: BaseGeometry, exits: Sequence[BaseGeometry]) -> Flags:
-    """Also those around the exits, where another tile's wall would be in people's way."""
+    """The squares with floor, and those round exits, where another tile would be in the way."""
     columns, rows = (int(high) + 3 for high in area.bounds[2:])
     used = shapely.contains_xy(area, np.arange(columns) + 0.5, np.c_[:rows] + 0.5)
     used[*_touched(area).T[::-1]] = True

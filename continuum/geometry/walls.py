@@ -29,7 +29,7 @@ class Layout(NamedTuple):
 
 
 class Segments(NamedTuple):
-    """As in `Walls`, but not yet filed."""
+    """Walls and exit lines that are not yet filed by cell."""
 
     ends: Floats
     exit: Ints

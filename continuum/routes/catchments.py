@@ -1,6 +1,6 @@
 """Which approach each cell's route passes next, and how far off that is.
 
-Routes are traced from cell to cell until they leave, or take a link across a neck. Each exit and
+Routes are traced from cell to cell until they leave, or take a link across a doorway. Each exit and
 each such link is a *crossing*. Lengths are in cells.
 """
 
@@ -40,7 +40,7 @@ class _Ends(NamedTuple):
     """Where a route can end."""
 
     exit_of: Ints
-    of_links: Ints  # (side, cell): the crossing across a neck, or NO_CROSSING
+    of_links: Ints  # (side, cell): the crossing across a doorway, or NO_CROSSING
     dead: Ints  # receives the cells that are dead ends
 
 
@@ -70,7 +70,7 @@ def _beyond(rule: Rule, cell: int, side: int) -> int:
 def _trace(
     rule: Rule, layout: Layout, ends: _Ends, policy: Ints, found: Catchments, path: Ints
 ) -> int:
-    """Returns the number of dead ends. Those who come to the one in cell c get `_DEAD_END` − c."""
+    """Follow every route, and count the dead ends. One that ends in c gets `_DEAD_END` − c."""
     dead_ends = 0
     for first_row in range(layout.ny):
         for first_column in range(layout.nx):
@@ -100,10 +100,8 @@ def _trace(
                 cell = _beyond(rule, cell, side)
                 row += (side & 1) * (1 - (side & 2))
                 column += (1 - (side & 1)) * (1 - (side & 2))
-                crossing, distance = (
-                    found.crossing[np.uint64(cell)],
-                    found.distance[np.uint64(cell)],
-                )
+                crossing = found.crossing[np.uint64(cell)]
+                distance = found.distance[np.uint64(cell)]
             for back in range(count - 1, -1, -1):
                 at = np.uint64(path[np.uint64(back)])
                 distance += found.distance[at]
@@ -174,7 +172,7 @@ class CatchmentFinder:
             approach=approaches,
             beyond=np.concatenate([0 * exits, grid.home(links.beyond[inner])]),
         )
-        # Where two necks cross one link, the narrower counts.
+        # Where two doorways cross one link, the narrower counts.
         order = np.argsort(-widths[approaches[len(exits) :]], kind="stable")
         self._of_links = np.full((4, grid.size), NO_CROSSING, np.int32)
         self._of_links[sides[order], cells[order]] = len(exits) + order

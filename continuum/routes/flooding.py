@@ -74,7 +74,7 @@ def open_sides(rule: Rule) -> Ints:
 def fill_hollows(
     rule: Rule, sides: Ints, value: Floats, *, known: Flags, doors: Ints, per_cell: float
 ) -> None:
-    """In place, from the cells `doors`. Where it is not `known`, it rises by `per_cell`."""
+    """Fill a value's hollows in place, from `doors`. Where not `known` it rises `per_cell`."""
     doors = doors[rule.links[EXIT][:, doors].any(axis=0)]
     value[doors] = np.where(known[doors], value[doors], per_cell)
     heap, keys = np.empty(len(value), np.int32), np.empty(len(value))

@@ -62,11 +62,11 @@ class RouteSolver:
         margin: float = ROUTE_MARGIN,
         waits: Floats | None = None,
     ) -> Routes:
-        """`costs` is (control or 1, cell). `guess` is an earlier solution for the same exits.
+        """Solve φ = min over a of (ℓ·dt + Pφ). `costs` is (control or 1, cell).
 
-        Routes lead downhill, so cells above the largest of the `wanted` ones do not affect those.
-        If much of the floor is over `margin` cells above, it keeps the guess's headings.
-        `waits` is as in `Scheme.step_back`.
+        `guess` is an earlier solution for the same exits. Routes lead downhill, so if much of the
+        floor is over `margin` cells above all `wanted` ones, it keeps the guess's headings.
+        Crossing a cell takes its `waits` more steps.
         """
         scheme, grid = self.scheme, self.scheme.grid
         phase, (reachable, hops) = scheme.phase(open_exits), scheme.ways_out(open_exits)
@@ -190,7 +190,7 @@ class RouteSolver:
         return [ridge, *(basin for basin in basins if basin.stop > basin.start)]
 
     def _choices(self, rule: Rule, frozen: Frozen, costs: Floats) -> Choices:
-        """With room for the moves of the blocks near anyone."""
+        """The controls on offer, with room for the moves of the blocks near anyone."""
         rows = 1 + BLOCK * len(frozen.near)
         first_row = np.zeros(self.scheme.grid.size // BLOCK, np.int32)
         first_row[frozen.near] = np.arange(1, rows, BLOCK)

@@ -160,10 +160,8 @@ class Comparison:
         """
         walkers, second = mean_of(limit(self.walkers)), float(limit(self.second_order))
         step = abs(np.diff(self.walkers.mean(axis=1) + self.second_order)[-1]) / 2
-        value, margin = (
-            (walkers.value + second) / 2,
-            (abs(walkers.value - second) + walkers.margin + step) / 2,
-        )
+        value = (walkers.value + second) / 2
+        margin = (abs(walkers.value - second) + walkers.margin + step) / 2
         return Estimate(min(max(value, 0), 1) if self.quantity.is_share else value, float(margin))
 
     def grid_error(self) -> float:

@@ -22,7 +22,7 @@ def allowance(continuum: Track, design: Design, crowd: int | None) -> float:
     # Nobody senses themselves, so the annulus lacks one walker. A crowd walks at half its free
     # speed or more, and whatever is slower is a queue, which goes at its door's pace.
     hole = 2 * mass / (math.pi * (intent.outer**2 - intent.inner**2)) / intent.jam_density
-    # A turnstile admits the first at once, where the continuum trickles through.
+    # A doorway admits the first walker at once, where the continuum trickles through.
     head_start = 0.5 * continuum.door_share / count
     return chance + hole * (1 - continuum.waiting_share) + head_start
 

@@ -39,11 +39,9 @@ def _terms(problem: Problem, density: Floats, policy: Ints, seed: int) -> Floats
     scheme, grid = problem.scheme.fork(), problem.grid
     counts = sample_counts(density * grid.fraction, _WALKERS, np.random.default_rng(seed))
     cells = np.repeat(np.arange(grid.size), counts)
-    starts, mass, rule = (
-        grid.places(cells),
-        grid.mass(density),
-        scheme.rule(),
-    )
+    starts = grid.places(cells)
+    mass = grid.mass(density)
+    rule = scheme.rule()
 
     def step(policy: Ints, mass: float) -> tuple[Floats, Floats]:
         walkers = Walkers(scheme, starts, mass=mass, seed=seed)

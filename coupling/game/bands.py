@@ -64,12 +64,10 @@ def _weigh(catchments: Catchments, mass: Floats, spacing: float, network: _Netwo
 @kernel
 def _arrange(network: _Network, awaited: Floats) -> int:
     """Order the approaches in use, and return their number. `awaited` comes as zeros."""
-    approaches, first, order, used = (
-        network.crossings.approach,
-        network.crossings.first,
-        network.order,
-        0,
-    )
+    approaches = network.crossings.approach
+    first = network.crossings.first
+    order = network.order
+    used = 0
     for approach in range(awaited.size):
         order[used] = approach
         used += network.extent[approach] > 0
@@ -77,7 +75,7 @@ def _arrange(network: _Network, awaited: Floats) -> int:
         if network.after[crossing] >= 0:
             awaited[approaches[network.after[crossing]]] += network.own[crossing]
     for rank in range(used):
-        # A route along a neck may cross it and cross back. Such a loop is cut where it is thinnest.
+        # A route along a doorway may cross it and cross back. Such a loop is cut at its thinnest.
         for other in range(rank + 1, used):
             if awaited[order[other]] < awaited[order[rank]]:
                 order[rank], order[other] = order[other], order[rank]

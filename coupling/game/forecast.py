@@ -25,10 +25,8 @@ class Forecast:
         self._problem = problem
         self._mixture = Mixture(problem, scheme)
         layers = 1 if problem.is_plain else 1 + len(problem.populations)
-        self._rows, self.belief_rows = (
-            aligned_zeros(layers, 1, problem.grid.size),
-            aligned_zeros(1, problem.grid.size),
-        )
+        self._rows = aligned_zeros(layers, 1, problem.grid.size)
+        self.belief_rows = aligned_zeros(1, problem.grid.size)
         self._length = 0
         self.starts: Sequence[Floats] = []  # each population's density, where it is first seen
 
@@ -58,12 +56,10 @@ class Forecast:
     def follow(
         self, now: int, crowd: Densities, responses: Sequence[Response], longest: int
     ) -> bool:
-        """Returns whether all who can leave have left."""
+        """Forecast up to `longest` steps. Returns whether all who can leave have left by then."""
         problem, grid = self._problem, self._problem.grid
-        environment, mass = (
-            problem.environment.known_at(now),
-            grid.mass(crowd.total) + crowd.to_come,
-        )
+        environment = problem.environment.known_at(now)
+        mass = crowd.mass
         empty = (EMPTY if problem.solver.shortcuts else 1e-13) * mass
         self._store(0, crowd)
         self.starts, due = crowd.by_population, crowd.due

@@ -40,7 +40,7 @@ class PictureFilter:
     def pictures(
         self, now: int, forecast: Floats, known: dict[int, Floats] | None = None
     ) -> list[Floats]:
-        """Those of a forecast; only the frozen crowd, as it is, if there is no perception.
+        """The pictures of a forecast. Without a perception, only its last density, as it is.
 
         `known` keeps them, by step, for other spans of the same forecast.
         """
@@ -52,10 +52,10 @@ class PictureFilter:
         return [known[step] for step in moments]
 
     def __call__(self, density: Floats) -> Floats:
-        """Those on the move are blurred further than a queue is.
+        """min(q·sharp + (1 − q)·wide, ceiling), for a narrow and a wide blur of a density.
 
-        Otherwise everyone in a corridor swerves to its emptier side at each plan, and back at the
-        next; and those who race for a door chase every thinner streak in the forecast.
+        q rises from 0 to 1 as `sharp` nears the ceiling, so only queues stay sharp. Otherwise
+        people would swerve to a corridor's emptier side at each plan, and back at the next.
         """
         if not self._perception:
             return density

@@ -29,7 +29,7 @@ def _restored(name: str, state: State) -> dict[int, Floats]:
 
 
 def policies_at(players: Sequence["Player"], step: int) -> Ints:
-    """With several populations, a row for each."""
+    """The policy at a step; with several populations, a row for each."""
     policies = [player.response.policy_at(step) for player in players]
     return policies[0] if len(policies) == 1 else np.array(policies)
 

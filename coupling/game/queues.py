@@ -9,14 +9,13 @@ from ...agents.smoothing import Smoother
 from ...continuum.routes.catchments import NO_CROSSING, CatchmentFinder
 from ...continuum.runtime.arrays import Floats, Ints, untouched_zeros
 from ...continuum.scheme import Scheme
-from ..constants import BAND_SPACING, BLUR_AGAIN_AFTER, LEAST_FLUX
+from ..constants import ANYONE, BAND_SPACING, BLUR_AGAIN_AFTER, LEAST_FLUX
 from ..environment import Environment
 from ..perception import Perception
 from .bands import Traffic, fill_waits
 from .response import Response
 
 NO_WAIT = 1e-3  # steps a cell; less is not worth the slower arithmetic
-_FEW = 1e-4  # of all who walk; a population with less makes no queue of its own
 
 
 class Traveller(NamedTuple):
@@ -75,10 +74,12 @@ class Queues:
         picture: Floats,
         crowds: list[Traveller],
     ) -> None:
-        """`moving` is the density of all, unless they are frozen."""
+        """Set the waits at one step. `moving` is the density of all, or None if they are frozen."""
         if len(crowds) > 1:
             sizes = [crowd.densities.sum() for crowd in crowds]
-            crowds = [c for c, size in zip(crowds, sizes, strict=True) if size >= _FEW * sum(sizes)]
+            crowds = [
+                c for c, size in zip(crowds, sizes, strict=True) if size >= ANYONE * sum(sizes)
+            ]
         plans = [(c.response.policy_at(step), c.environment.at(step)) for c in crowds]
         routes = [self._trace(*plan) for plan in plans]
         masses = np.array([crowd.densities for crowd in crowds]) * self.grid.fraction

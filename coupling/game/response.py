@@ -11,7 +11,7 @@ from ...continuum.routes.solver import Routes, RouteSolver
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.runtime.simd import BLOCK
 from ...continuum.scheme import Frozen, Scheme
-from ..constants import HELD_FOR, NEVER
+from ..constants import ANYONE, HELD_FOR, NEVER
 from ..costs import CostError, RunningCost
 from ..environment import Environment
 from ..population import Population
@@ -103,7 +103,7 @@ class Responder:
         return PictureFilter(self.problem.grid, self.population.perception)
 
     def _occupied(self, density: Floats) -> Flags:
-        occupied = density > 1e-4 * density.max()
+        occupied = density > ANYONE * density.max()
         occupied[self._entrances] = True
         return occupied
 

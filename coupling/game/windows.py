@@ -129,7 +129,7 @@ class Game(Stateful):
         return [0 if player.has_left else player.reach(now)[0] for player in self.players]
 
     def _steps_wanted(self, player: Player, now: int) -> int:
-        """Their policy must last until the next plan, and through anyone's forecast."""
+        """How long a policy must last: until the next plan, and through anyone's forecast."""
         longest, population = max(self._reaches(now)), player.population
         covered = population.until_exit and player.reach(now)[0] == longest
         return population.replan_steps + (0 if covered else longest)
@@ -157,7 +157,7 @@ class Game(Stateful):
     def _travellers(
         self, now: int, responses: Responses, followers: list[Floats]
     ) -> list[Traveller]:
-        """Those who are not in `responses` keep to their present plan."""
+        """Each population on its way, by its one of `responses` or else by its present plan."""
         return [
             Traveller(
                 player.responder.scheme,

@@ -46,7 +46,7 @@ class Accounts(Stateful):
         self._started += np.bincount(people.crowd, masses, len(self._started))
 
     def figures(self, outcomes: Outcomes, masses: Floats, least: Floats | None) -> dict[str, Any]:
-        """`least` is the least mean cost of each crowd in hindsight, if that was asked for."""
+        """Entries of the summary. `least` is each crowd's least mean cost in hindsight."""
         problem, crowds, regret = self._problem, {}, None
         for index, crowd in enumerate(problem.crowds):
             own, started = Outcomes(*(row[index] for row in outcomes)), self._started[index]

@@ -19,7 +19,7 @@ from .observer import Observed, Observer
 
 
 class DoorwayLog(Observer):
-    """Doorways are the exits and then the necks. People come in whole multiples of `unit`."""
+    """Counts at the exits and then the inner doorways. People come in multiples of `unit`."""
 
     KEPT = "_steps", "_net", "_time_lost", "_queues"
 
@@ -74,11 +74,11 @@ class DoorwayLog(Observer):
         """The doorways that go by each name. A stair has two: its top, and its bottom."""
         stairs = domain.storeys.stair_names if domain.storeys else ()
         named = {name: [index] for index, name in enumerate(domain.exit_names)}
-        for neck, stair in enumerate(self._scheme.doorways.stair.tolist()):
-            name = stairs[stair] if stair != NO_STAIR else f"inner {neck + 1}"
+        for inner, stair in enumerate(self._scheme.doorways.stair.tolist()):
+            name = stairs[stair] if stair != NO_STAIR else f"inner {inner + 1}"
             while stair == NO_STAIR and (name in named or name in stairs):
                 name += "'"
-            named.setdefault(name, []).append(len(domain.exit_names) + neck)
+            named.setdefault(name, []).append(len(domain.exit_names) + inner)
         return named
 
     def queues(self, domain: Domain) -> tuple[Floats, dict[str, Floats]]:

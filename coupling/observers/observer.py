@@ -38,7 +38,7 @@ class Observed(ABC):
 
     @abstractmethod
     def own_density(self, population: int) -> Floats:
-        """Of all in one population who are inside."""
+        """The density of all in one population who are inside."""
 
     @abstractmethod
     def densities(self) -> Densities:
@@ -64,11 +64,11 @@ class Observed(ABC):
 
     @abstractmethod
     def sampled_cells(self) -> Ints:
-        """Of some people who stand for all: where they are, or will come in."""
+        """The cells of some people who stand for all, or where they will come in."""
 
     @abstractmethod
     def sampled_starts(self) -> Starters:
-        """How the same people set off."""
+        """How the people of `sampled_cells` set off."""
 
     @property
     def is_empty(self) -> bool:
@@ -93,7 +93,7 @@ class Observer(Stateful):
         """People have set off, and are about to follow these `policies`."""
 
     def after_step(self, side: Observed) -> None:
-        """Also called once before the first step."""
+        """People have moved; or, before the first step, have been placed."""
 
     def figures(self, side: Observed) -> dict[str, Any]:
         """Its entries in the side's summary."""

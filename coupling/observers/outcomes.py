@@ -32,13 +32,11 @@ def means_by_crowd(
 def outcomes_of(
     problem: Problem, people: People, crowd: Ints, start: Floats, outside_cost: Floats
 ) -> Outcomes:
-    """Of walkers or tracers, each with its crowd, its step of starting, and its cost outside."""
+    """Means over walkers or tracers, given each one's crowd, start and cost while outside."""
     crowds, exits, left = len(problem.crowds), problem.grid.exit_count, people.exit_index >= 0
-    leavers, ends, starts = (
-        crowd[left],
-        people.exit_step[left] * problem.step,
-        start[left] * problem.step,
-    )
+    leavers = crowd[left]
+    ends = people.exit_step[left] * problem.step
+    starts = start[left] * problem.step
     taken = np.bincount(
         leavers.astype(np.int32) * exits + people.exit_index[left], None, crowds * exits
     )

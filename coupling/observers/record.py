@@ -29,7 +29,7 @@ class Record(Observer):
             self._interval *= 2
 
     def moments(self, side: Observed) -> list[Moment]:
-        """Those kept, and the present one."""
+        """The moments kept, and the present one."""
         standing = side.problem.scheme.new_policies(len(side.problem.populations))
         return [*map(Moment, *self._columns), _moment(side, standing)]
 

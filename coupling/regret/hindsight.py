@@ -120,7 +120,7 @@ class _Deviator:
         np.maximum(value, waiting(first_out) * (first_out < np.inf), out=value)
 
     def least_costs(self, terminal: Floats, cells: Ints, starts: Floats) -> Iterator[Floats]:
-        """Of people who set off from these cells at these steps. Each yield is a moment earlier."""
+        """The least costs from these cells and starts. Each yield goes back one more moment."""
         value = self._after_the_run(terminal)
         least = value[cells]
         for index, (moment, later) in reversed(list(enumerate(pairwise(self._moments)))):
@@ -128,10 +128,8 @@ class _Deviator:
             density = (1 - late) * moment.sensed.astype(float) + late * later.sensed
             own = (1 - late) * self._own(moment) + late * self._own(later)
             now = np.flatnonzero((moment.step <= starts) & (starts < later.step))
-            share, then = (
-                (starts[now] - moment.step) / (later.step - moment.step),
-                value[cells[now]],
-            )
+            share = (starts[now] - moment.step) / (later.step - moment.step)
+            then = value[cells[now]]
             value = self._back(value, moment.step, later.step, density, own)
             if self._turns:
                 self._keep_turns(self._turns, value, index)

@@ -48,11 +48,9 @@ class Turns:
     """Turns are kept at the exits, and at the doorways that were `queued` for at length."""
 
     def __init__(self, problem: Problem, scheme: Scheme, history: History) -> None:
-        grid, doorway_of, (moments, people, queued) = (
-            scheme.grid,
-            scheme.doorways.of_approaches,
-            history,
-        )
+        grid = scheme.grid
+        doorway_of = scheme.doorways.of_approaches
+        moments, people, queued = history
         self._problem, self._moments, self._trace = problem, moments, CatchmentFinder(scheme)
         self._population, self._starts = problem.streams.population_of[people.crowd], people.start
         self._slowness = 1 / people.pace
@@ -76,11 +74,9 @@ class Turns:
         self._each = problem.mass / len(moments[0].cells)
         self._index, self._lines = len(moments), dict[int, Floats]()
         self.beyond: dict[int, Ints] = {}
-        links, doorway_links, exit_of = (
-            _links(scheme),
-            scheme.rule().doorway_links,
-            scheme.phase().exit_of,
-        )
+        links = _links(scheme)
+        doorway_links = scheme.rule().doorway_links
+        exit_of = scheme.phase().exit_of
         for approach in np.flatnonzero(self._kept).tolist():
             own = slice(doorway_links.first[approach], doorway_links.first[approach + 1])
             cells = doorway_links.cells[own]
@@ -97,10 +93,10 @@ class Turns:
                 last[near[moment.cells]] = index  # GONE indexes a closed cell
 
     def _turn(self, approach: int, index: int, line: Floats, arrivals: Floats) -> Floats:
-        """In how many steps those who would come to an approach at `arrivals` may pass it.
+        """D⁻¹(A(t)): when someone who comes at t may pass, for each of `arrivals`.
 
-        The real people in `line` would come at those times, in order.
-        All are in steps from the moment.
+        A counts the real people in `line` who would come sooner, and D those who really passed.
+        Times are in steps from the moment with this `index`.
         """
         passed = self._passed[:, approach]
         before, up_to = np.searchsorted(line, arrivals), np.searchsorted(line, arrivals, "right")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...continuum.geometry.paces import NO_STAIR, Conditions
-from ...continuum.runtime.arrays import Floats, Ints
-from ..constants import FEW_TRACERS, TRACERS
+from ...continuum.runtime.arrays import Floats, Ints, summed
+from ..constants import EMPTY, FEW_TRACERS, TRACERS
 from ..observers.observer import Occupants
 from ..observers.outcomes import Outcomes, match_totals, means_by_crowd, outcomes_of
 from ..problem import Problem
@@ -17,26 +17,21 @@ from ..streams.mixture import Carried, Densities, Mixture, at_the_start, densiti
 from ..streams.tracers import Tracers
 from .side import Side
 
-_TRACE = 1e-6  # of the mean density
 _LEAST_TRACERS = 10  # a crowd, on average
 
 
 def _tracers(problem: Problem) -> Tracers | None:
-    """None if the densities alone tell all."""
+    """The tracers that a problem needs, or None if the densities alone tell all."""
     solver, crowds = problem.solver, len(problem.crowds)
-    if not (
-        solver.regret
-        or problem.timetable.has_late
-        or problem.domain.storeys
-        or crowds > len(problem.populations)
-    ):
+    told_apart = crowds > len(problem.populations) or problem.domain.storeys
+    if not (solver.regret or problem.timetable.has_late or told_apart):
         return None
     usual = FEW_TRACERS if problem.is_plain and not solver.regret else TRACERS
     return Tracers(problem, max(solver.tracers or usual, _LEAST_TRACERS * crowds))
 
 
 class ContinuumSide(Side):
-    """Its sums are shares of the whole mass, and have a row for each population."""
+    """The continuum. Its sums are shares of the whole mass, and have a row for each population."""
 
     KEPT = *Side.KEPT, "_sums", "_tracers", "_parts"
 
@@ -45,14 +40,11 @@ class ContinuumSide(Side):
         self._mixture = Mixture(problem, self.scheme, problem.solver.order)
         self._crowd, self._tracers = at_the_start(problem), _tracers(problem)
         self.keeps_to_forecast = problem.is_plain and problem.solver.order == 1
-        self._weighed: tuple[Densities | None, float] = None, 0.0
-        rows, self._paces = (
-            len(problem.populations),
-            np.array([1 / c.slowness for c in problem.crowds]),
-        )
+        rows = len(problem.populations)
+        self._paces = np.array([1 / c.slowness for c in problem.crowds])
         self._sums = {
             "evacuated": np.zeros((rows, len(problem.domain.exit_names))),
-            "necks": np.zeros((rows, len(self.scheme.doorways.inner.exit))),  # as masses
+            "inner": np.zeros((rows, len(self.scheme.doorways.inner.exit))),  # as masses
             "cost": np.zeros(rows),
             "exit_time": np.zeros(rows),
             "exit_square": np.zeros(rows),
@@ -79,10 +71,7 @@ class ContinuumSide(Side):
 
     @property
     def remaining(self) -> float:
-        crowd = self._crowd
-        if self._weighed[0] is not crowd:
-            self._weighed = crowd, self.problem.grid.mass(crowd.total) + crowd.to_come
-        return self._weighed[1] / self.problem.mass
+        return self._crowd.mass / self.problem.mass
 
     def densities(self) -> Densities:
         return self._crowd
@@ -90,7 +79,7 @@ class ContinuumSide(Side):
     def occupants(self) -> Occupants:
         grid, storeys, density = self.problem.grid, self.problem.domain.storeys, self.flat_density
         assert storeys
-        cells = np.flatnonzero(density > _TRACE * self.problem.mass / grid.size / grid.cell**2)
+        cells = np.flatnonzero(density > EMPTY * self.problem.mass / grid.size / grid.cell**2)
         stair = grid.stairs.of_cell[cells] if grid.stairs else np.full(len(cells), NO_STAIR)
         return Occupants(
             storeys.floor[cells], stair, density[cells] * grid.fraction[cells] * grid.cell**2
@@ -121,9 +110,8 @@ class ContinuumSide(Side):
             yield people, density * problem.grid.fraction[cells] * problem.grid.cell**2
 
     def _push(self, policies: Ints, conditions: Conditions) -> Carried:
-        step = self.step
-        watcher = partial(self._tracers.carry, step) if self._tracers else None
-        return self._mixture.step(self._crowd, policies, conditions, step, watcher)
+        watcher = partial(self._tracers.carry, self.step) if self._tracers else None
+        return self._mixture.step(self._crowd, policies, conditions, self.step, watcher)
 
     def sampled_cells(self) -> Ints:
         assert self._tracers
@@ -135,7 +123,7 @@ class ContinuumSide(Side):
         return Starters(tracers.crowd, tracers.home, tracers.people.pace, tracers.start)
 
     def through_doorways(self) -> Floats:
-        return np.hstack([self._sums["evacuated"] * self.problem.mass, self._sums["necks"]])
+        return np.hstack([self._sums["evacuated"] * self.problem.mass, self._sums["inner"]])
 
     def waiting(self, policies: Ints, conditions: Conditions, steps: int) -> list[Floats]:
         problem, grid, waiting = self.problem, self.problem.grid, []
@@ -154,11 +142,7 @@ class ContinuumSide(Side):
         if constant is not None and problem.is_plain:
             paid = constant * self.remaining
         else:
-            paying = (
-                crowd.walking[stream] + crowd.outside[stream]
-                if crowd.outside.size
-                else crowd.walking[stream]
-            )
+            paying = summed([crowd.walking[stream], *crowd.outside[stream : stream + 1]])
             paid = problem.grid.mass(paying * costs) / problem.mass
         self._sums["cost"][problem.streams.all[stream].population] += problem.step * paid
 
@@ -168,10 +152,10 @@ class ContinuumSide(Side):
             self._pay(stream, own_costs)
         if self._tracers:
             self._tracers.pay(costs, problem.step)
-        self._crowd, evacuated, necks, capped = self._push(policies, conditions)
+        self._crowd, evacuated, inner, capped = self._push(policies, conditions)
         before, leaving = float(sums["evacuated"].sum()), evacuated.sum(axis=1) / problem.mass
         sums["capped"] += capped / problem.mass
-        sums["necks"] += necks
+        sums["inner"] += inner
         sums["evacuated"] += evacuated / problem.mass
         sums["exit_time"] += leaving * (step + 0.5) * problem.step
         sums["exit_square"] += leaving * ((step + 0.5) * problem.step) ** 2
@@ -179,7 +163,7 @@ class ContinuumSide(Side):
             sums["time_95"][...] = (step + (0.95 - before) / leaving.sum()) * problem.step
 
     def _paid(self) -> Floats:
-        """By population, with the terminal cost once the horizon is reached."""
+        """What each population has paid, with the terminal cost once the horizon is reached."""
         problem, costs = self.problem, self._sums["cost"].copy()
         for index, terminal in enumerate(problem.terminals * (self.step == problem.horizon_steps)):
             costs[index] += problem.grid.mass(self._crowd.own(index) * terminal) / problem.mass
@@ -207,12 +191,10 @@ class ContinuumSide(Side):
         return outcomes_of(problem, people, tracers.crowd, tracers.start, tracers.outside_cost)
 
     def outcomes(self) -> Outcomes:
-        problem, sums, costs, outcomes = (
-            self.problem,
-            self._sums,
-            self._paid(),
-            self._traced_outcomes(),
-        )
+        problem = self.problem
+        sums = self._sums
+        costs = self._paid()
+        outcomes = self._traced_outcomes()
         for index, population in enumerate(problem.populations):
             members, gone = np.array(population.members), sums["evacuated"][index].sum()
             share = problem.timetable.masses[members].sum() / problem.mass
@@ -229,17 +211,14 @@ class ContinuumSide(Side):
         return outcomes
 
     def gone_by_crowd(self) -> Floats:
-        problem, tracers, masses = self.problem, self._tracers, self.problem.timetable.masses
-        population_of = problem.streams.population_of
-        gone: Floats = np.ones(len(masses))
-        if tracers:
-            gone = (
-                means_by_crowd(tracers.crowd, 1.0 * (tracers.people.exit_index >= 0), len(masses))
-                + 1e-12
-            )
-        scales = (
-            self._sums["evacuated"].sum(axis=1)
-            * problem.mass
-            / np.bincount(population_of, gone * masses)
+        """The tracers' shares, scaled to each population's exact total."""
+        tracers, masses, population = (
+            self._tracers,
+            self.crowd_masses(),
+            self.problem.streams.population_of,
         )
-        return (gone * scales[population_of]).clip(0, 1)
+        gone = np.full(len(masses), 1e-12)
+        if tracers:
+            gone += means_by_crowd(tracers.crowd, tracers.people.exit_index >= 0, len(masses))
+        exact = self._sums["evacuated"].sum(axis=1) * self.problem.mass
+        return (gone * (exact / np.bincount(population, gone * masses))[population]).clip(0, 1)

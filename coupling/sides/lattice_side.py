@@ -53,10 +53,9 @@ class LatticeSide(ContinuumSide):
             self._take_densities()
 
     def _push(self, policies: Ints, conditions: Conditions) -> Carried:
-        problem, among = self.problem, self._mixture.among(self._crowd, policies, conditions)
-        evacuated = np.zeros((len(policies), problem.grid.exit_count))
-        for walkers, (own, _) in zip(self._streams, problem.streams.all, strict=True):
-            theirs = conditions.with_only(problem.populations[own].exits)
-            evacuated[own] += walkers.unit * walkers.advance(policies[own], theirs, among[own])
+        evacuated = np.zeros((len(policies), self.problem.grid.exit_count))
+        steps = self._mixture.steps(self._crowd, policies, conditions)
+        for walkers, step in zip(self._streams, steps, strict=True):
+            evacuated[step.population] += walkers.unit * walkers.advance(*step[2:])
         self._take_densities()
-        return Carried(self._crowd, evacuated, np.zeros_like(self._sums["necks"]), 0.0)
+        return Carried(self._crowd, evacuated, np.zeros_like(self._sums["inner"]), 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, Ints
 from ..coarse.game import CoarseGame
-from ..constants import EMPTY
+from ..constants import ANYONE, EMPTY
 from ..costs import RunningCost
 from ..game.windows import Game
 from ..observers.accounts import Accounts
@@ -110,7 +110,8 @@ class Side(Observed, Stateful):
         """Take one step. Given another side's policy, replay that instead of planning."""
         policies = np.atleast_2d(self.policy() if policy is None else policy)
         conditions, started = self.problem.environment.at(self.step), perf_counter()
-        self._start_those_due()
+        if self.problem.timetable.has_late:
+            self._start_those_due()
         for observer in self._observers:
             observer.before_step(self, policies, conditions)
         self._move(policies, conditions, self._running_costs(policies))
@@ -124,10 +125,7 @@ class Side(Observed, Stateful):
             observer.after_step(self)
 
     def _start_those_due(self) -> None:
-        if self.problem.timetable.has_late:
-            self._note_starters()
-
-    def _note_starters(self) -> None:
+        """Those who have a plan note what they expect of it. In a replay nobody has."""
         for people, masses in self._set_off():
             if self.accounts.windows:
                 self.accounts.note_start(people, masses, self.planner, self.step)
@@ -136,10 +134,8 @@ class Side(Observed, Stateful):
         """A population's streams share one array, unless its cost depends on the velocity."""
         rows: list[Floats] = []
         for index, streams in enumerate(self.problem.streams.of):
-            given, costs = (
-                (self.step, policies[index], *self._densities_paid_for(index)),
-                self._costs[streams],
-            )
+            given = self.step, policies[index], *self._densities_paid_for(index)
+            costs = self._costs[streams]
             if costs[0].cost.minds_the_velocity:
                 rows += [each.along(*given) for each in costs]
             else:
@@ -152,12 +148,10 @@ class Side(Observed, Stateful):
         return self.planner.policy_at(self.step)
 
     def _plan_if_due(self) -> None:
-        problem, planner, now, first = (
-            self.problem,
-            self.planner,
-            self.step,
-            not self.accounts.windows,
-        )
+        problem = self.problem
+        planner = self.planner
+        now = self.step
+        first = not self.accounts.windows
         if self._planned_for == now or (self.finished and not first):
             return
         self._planned_for = now
@@ -175,7 +169,7 @@ class Side(Observed, Stateful):
             self.accounts.note_window(window)
         self.seconds += perf_counter() - started
         if first and not problem.timetable.has_late:
-            self._note_starters()
+            self._start_those_due()
 
     def least_costs(self, outcomes: Outcomes) -> Floats | None:
         """The least mean cost of each crowd in hindsight, once the run has ended, if asked for."""
@@ -195,11 +189,11 @@ class Side(Observed, Stateful):
         return np.where(self.problem.grid.is_open, self.planner.value_at(0, self.step), np.nan)
 
     def flat_heading(self) -> Floats:
-        """In radians, of each cell's commonest population. NaN off the floor, and for standing."""
+        """The heading of each cell's commonest population, in radians; NaN where none walks."""
         grid, policy = self.problem.grid, self.policy()
         if policy.ndim > 1:
             densities = np.array([self.own_density(index) for index in range(len(policy))])
-            commonest = np.argmax(densities * (densities > 1e-3 * densities.max()), axis=0)
+            commonest = np.argmax(densities * (densities > ANYONE * densities.max()), axis=0)
             policy = policy[commonest, np.arange(grid.size)]
         return np.where(grid.is_open, self.scheme.controls.angle[policy], np.nan)
 

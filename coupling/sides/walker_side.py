@@ -11,7 +11,7 @@ from ...agents.placement import apportion
 from ...agents.walkers import Encounters, Walkers
 from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Flags, Floats, Ints
-from ..constants import MOST_WATCHED
+from ..constants import TRACERS
 from ..observers.observer import Occupants
 from ..observers.outcomes import Outcomes, means_by_crowd, outcomes_of
 from ..problem import Problem, Sample
@@ -51,11 +51,9 @@ class WalkerSide(Side):
             in_order=self.bodies is not None,
         )
         self._start, self._pace = np.broadcast_to(0.0, count), np.broadcast_to(1.0, count)
-        self._late, self._counterflow, self._watched = (
-            None,
-            None,
-            slice(None, None, -(-count // MOST_WATCHED)),
-        )
+        self._late = None
+        self._counterflow = None
+        self._watched = slice(None, None, -(-count // TRACERS))
         self._homes = walkers.people.cell[
             slice(None) if problem.domain.storeys else self._watched
         ].copy()
@@ -198,12 +196,10 @@ class WalkerSide(Side):
 
     def densities(self) -> Densities:
         """Walkers know where everyone is, but only the laws of when the rest will start."""
-        problem, walkers, streams, others = (
-            self.problem,
-            self.walkers,
-            self.problem.streams,
-            self._others,
-        )
+        problem = self.problem
+        walkers = self.walkers
+        streams = self.problem.streams
+        others = self._others
         size, foresees = problem.grid.size, any(p.window_steps != 0 for p in problem.populations)
         walking: list[Floats] = [np.zeros(size)] * len(streams.all)
         outside = np.zeros((len(streams.all) * problem.timetable.has_arrivals, size))
@@ -242,7 +238,7 @@ class WalkerSide(Side):
         return np.hstack([self.walkers.exit_counts, self.walkers.admission.net]) * self.unit
 
     def _watched_places(self) -> Floats:
-        """In the plan, in cells, of those who walk; NaN for the others."""
+        """Where the sampled walkers are in the plan, in cells; NaN unless they walk."""
         people, grid, own = self.walkers.people, self.problem.grid, self._watched
         places = np.where(people.stage[own] == WALKING, [people.x[own], people.y[own]], np.nan)
         return places - (0 if grid.shifts is None else grid.shifts[:, people.cell[own]] / grid.cell)

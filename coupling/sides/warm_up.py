@@ -113,10 +113,8 @@ def _tiny_problem(needs: _Needs) -> Problem:
         perception=Perception(length=1, ceiling=1.0) if needs.perception else None,
     )
     populations: tuple[Population, ...]
-    crowds, populations = (
-        (crowd,) * (1 + needs.traced),
-        (replace(population, members=(0, 1)[: 1 + needs.traced]),),
-    )
+    crowds = (crowd,) * (1 + needs.traced)
+    populations = (replace(population, members=(0, 1)[: 1 + needs.traced]),)
     if not needs.plain:
         crowds = crowd, replace(crowd, start=Law.fixed(1))
         populations = population, replace(population, members=(1,))

@@ -92,16 +92,12 @@ class Bodies(Stateful):
         Those count whom others have come up against. Each has a ring of cells that no body can be
         in, and a way through it and out again takes until that person starts.
         """
-        ids, grid = (
-            np.flatnonzero(self._in_the_way & (people.stage == STANDING)),
-            self._problem.grid,
-        )
+        ids = np.flatnonzero(self._in_the_way & (people.stage == STANDING))
+        grid = self._problem.grid
         if not len(ids):
             return None
-        waits, places = (
-            np.zeros(grid.size, np.float32),
-            np.column_stack([people.x[ids], people.y[ids]]),
-        )
+        waits = np.zeros(grid.size, np.float32)
+        places = np.column_stack([people.x[ids], people.y[ids]])
         radius = max(2 * self._build.radius - 0.5, 0)
         for angle in np.linspace(0, 2 * np.pi, 8 * int(radius + 2), endpoint=False):
             move = radius * np.array([np.cos(angle), np.sin(angle)])

@@ -17,7 +17,7 @@ _NOBODY = 1e-12
 
 @inlined
 def _cell_ahead(rule: Rule, cell: int, control: int, reach: float) -> int:
-    """As far as walls allow."""
+    """The cell `reach` cells along a heading, or as far as walls allow."""
     for axis in range(2):
         cells = reach * rule.units[control, axis]
         side, offset = axis + 2 * (cells < 0), (rule.pitch if axis else 1) * (1 - 2 * (cells < 0))
@@ -57,7 +57,7 @@ def _find_least_paces(
 
 
 class Counterflow:
-    """`densities` and `policies` have a row for each population."""
+    """Shares out doorways, and lets streams pass. Arguments have a row for each population."""
 
     def __init__(self, scheme: Scheme, blur: float | None) -> None:
         """Without a `blur`, as in the paper's model, streams may stop each other for good."""

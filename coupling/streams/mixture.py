@@ -31,7 +31,7 @@ class Densities:
 
     @cached_property
     def by_population(self) -> list[Floats]:
-        """Those who walk."""
+        """The density of each population's walkers."""
         return [summed(self.walking[streams]) for streams in self.problem.streams.of]
 
     @cached_property
@@ -51,6 +51,11 @@ class Densities:
         minds = self.problem.populations[population].minds_its_own
         return self.own(population) if minds else self.by_population[population]
 
+    @cached_property
+    def mass(self) -> float:
+        """The mass of all who have not left, whether or not they have come."""
+        return self.problem.grid.mass(self.total) + self.to_come
+
     @property
     def to_come(self) -> float:
         """The mass that is not inside yet."""
@@ -64,7 +69,7 @@ class Densities:
 def densities_of(
     problem: Problem, walking: Sequence[Floats], due: Floats, outside: Floats, after: int = -1
 ) -> Densities:
-    """With those who have yet to start where their laws put them."""
+    """The crowd, in which those who have yet to start stand where their laws put them."""
     timetable = problem.timetable
     standing = timetable.standing(due, after) if np.any(due * ~timetable.arrives) else None
     return Densities(problem, walking, due, outside, standing, after)
@@ -83,7 +88,8 @@ def room_to_enter(problem: Problem, inside: Floats) -> Floats:
 
 
 def started(crowd: Densities, step: int) -> tuple[Densities, Floats | None]:
-    """After those have set off whose step this is. Also each cell's share of entries, if any."""
+    """The crowd once this step's starters have set off; and of those outside, each cell's share
+    that enters, or None if nobody is outside."""
     problem, admitted = crowd.problem, None
     timetable, walking, outside = problem.timetable, crowd.walking, crowd.outside
     if starting := timetable.starting(step, crowd.due):
@@ -92,18 +98,14 @@ def started(crowd: Densities, step: int) -> tuple[Densities, Floats | None]:
             outside = outside + (starters @ (problem.streams.shares * arrives)).T
         if crowd.standing is not None:
             risen = (starters @ (problem.streams.shares * ~arrives)).T
-            walking = [own + more for own, more in zip(walking, risen, strict=True)]
+            walking = [*map(np.add, walking, risen)]
         crowd = densities_of(problem, walking, crowd.due - shares, outside, step)
     if outside.size and len(cells := np.flatnonzero(queue := outside.sum(axis=0))):
         admitted, entering = np.zeros(len(queue)), np.zeros_like(outside)
-        admitted[cells] = (
-            np.minimum(room_to_enter(problem, crowd.total[cells]), queue[cells]) / queue[cells]
-        )
+        admitted[cells] = np.minimum(room_to_enter(problem, crowd.total[cells]) / queue[cells], 1)
         entering[:, cells] = outside[:, cells] * admitted[cells]
         crowd = replace(
-            crowd,
-            walking=[own + more for own, more in zip(walking, entering, strict=True)],
-            outside=outside - entering,
+            crowd, walking=[*map(np.add, walking, entering)], outside=outside - entering
         )
     return crowd, admitted
 
@@ -111,12 +113,22 @@ def started(crowd: Densities, step: int) -> tuple[Densities, Floats | None]:
 class Carried(NamedTuple):
     crowd: Densities
     evacuated: Floats  # (population, exit): masses
-    necks: Floats  # (population, neck): the net mass through each
+    inner: Floats  # (population, inner doorway): the net mass through each
     capped: float
 
 
 # Is shown the number of each stream, and how its mass moves.
 Watcher = Callable[[int, Transport], None]
+
+
+class StreamStep(NamedTuple):
+    """What a scheme needs to move one stream."""
+
+    population: int
+    density: Floats
+    policy: Ints
+    conditions: Conditions
+    among: Others | None  # None if it is the only one
 
 
 class Mixture:
@@ -126,43 +138,26 @@ class Mixture:
         self._volumes = [FiniteVolumes(each) for each in self.schemes] if order == 2 else []
         self._counterflow = None if problem.is_plain else Counterflow(scheme, problem.lane_length)
 
-    def among(
-        self, crowd: Densities, policies: Ints, conditions: Conditions
-    ) -> list[Others | None]:
-        """What each population meets. None for one that is alone."""
-        if self._counterflow is None:
-            return [None]
-        theirs = [
-            conditions.with_only(population.exits) for population in self._problem.populations
-        ]
-        rivals = self._counterflow.rivals(crowd.by_population, policies, theirs)
-        least = self._counterflow.least_paces(crowd.by_population, crowd.total, policies)
+    def steps(
+        self, crowd: Densities, policies: Ints, conditions: Conditions, sensed: Floats | None = None
+    ) -> list[StreamStep]:
+        """One for each stream. People sense the density of all, unless another is given."""
+        theirs = [conditions.with_only(each.exits) for each in self._problem.populations]
+        among: Sequence[Others | None] = [None]
+        if self._counterflow:
+            fellows, total = crowd.by_population, crowd.total if sensed is None else sensed
+            rivals = self._counterflow.rivals(fellows, policies, theirs)
+            least = self._counterflow.least_paces(fellows, crowd.total, policies)
+            among = [Others(total, *own) for own in zip(fellows, rivals, least, strict=True)]
         return [
-            Others(crowd.total, *own)
-            for own in zip(crowd.by_population, rivals, least, strict=True)
-        ]
-
-    def _streams(
-        self, crowd: Densities, policies: Ints, conditions: Conditions
-    ) -> list[tuple[Floats, Ints, Conditions]]:
-        """For each stream, the density, policy and conditions that a scheme's step takes."""
-        populations = self._problem.populations
-        return [
-            (density, policies[own], conditions.with_only(populations[own].exits))
+            StreamStep(own, density, policies[own], theirs[own], among[own])
             for density, (own, _) in zip(crowd.walking, self._problem.streams.all, strict=True)
         ]
 
     def foresee(self, crowd: Densities, policies: Ints, conditions: Conditions) -> Densities:
         """A first-order step, of which only the densities are wanted."""
-        among, streams = (
-            self.among(crowd, policies, conditions),
-            self._streams(crowd, policies, conditions),
-        )
-        steps = zip(self.schemes, streams, self._problem.streams.all, strict=True)
-        return replace(
-            crowd,
-            walking=[scheme.carried(*stream, among[own]) for scheme, stream, (own, _) in steps],
-        )
+        steps = zip(self.schemes, self.steps(crowd, policies, conditions), strict=True)
+        return replace(crowd, walking=[scheme.carried(*step[1:]) for scheme, step in steps])
 
     def step(
         self,
@@ -170,24 +165,21 @@ class Mixture:
         policies: Ints,
         conditions: Conditions,
         number: int,
-        watcher: Watcher | None = None,
+        watcher: Watcher | None,
     ) -> Carried:
-        among = self.among(crowd, policies, conditions)
+        """The step with this `number`, at the problem's order."""
+        midway, walking, capped = None, [], 0.0
         if self._volumes and self._counterflow and self._scheme.sensor.reach:
             midway = (crowd.total + self.foresee(crowd, policies, conditions).total) / 2
-            among = [each and each._replace(sensed=midway) for each in among]
         evacuated = np.zeros((len(policies), self._scheme.grid.exit_count))
-        necks = np.zeros((len(policies), len(self._scheme.doorways.inner.exit)))
-        walking, capped, streams = [], 0.0, self._streams(crowd, policies, conditions)
-        for index, (own, _) in enumerate(self._problem.streams.all):
+        inner = np.zeros((len(policies), len(self._scheme.doorways.stair)))
+        for index, own in enumerate(self.steps(crowd, policies, conditions, midway)):
             scheme, volumes = self.schemes[index], self._volumes[index] if self._volumes else None
             carry = partial(volumes.step, number=number) if volumes else scheme.push_forward
-            step = carry(
-                *streams[index], among=among[own], watch=watcher and partial(watcher, index)
-            )
+            step = carry(*own[1:4], among=own.among, watch=watcher and partial(watcher, index))
             walking.append(step.density)
-            evacuated[own] += step.evacuated
+            evacuated[own.population] += step.evacuated
             capped += step.capped
-            if necks.size:
-                necks[own] += (volumes or scheme).through_inner_doorways()
-        return Carried(replace(crowd, walking=walking), evacuated, necks, capped)
+            if inner.size:
+                inner[own.population] += (volumes or scheme).through_inner_doorways()
+        return Carried(replace(crowd, walking=walking), evacuated, inner, capped)

@@ -59,10 +59,6 @@ def _costs(scenario: Scenario, index: int) -> tuple[Cost, Cost | None]:
     )
 
 
-def _until(scenario: Scenario, section: sections.Crowd) -> str | None:
-    return (section.cost and section.cost.until) or scenario.cost.until
-
-
 def _window(scenario: Scenario, section: sections.Crowd) -> float:
     theta = scenario.theta_of(section)
     return math.inf if theta >= (scenario.time.horizon or math.inf) else theta
@@ -82,7 +78,7 @@ def _aim(
         raise InputError(
             f"{scenario.source}: {error}" if scenario.source else str(error)
         ) from error
-    until = _until(scenario, scenario.crowd[index])
+    until = scenario.cost_of(scenario.crowd[index]).until
     until_exit = bool(scenario.exit) and leaving_pays and not terminal and until != "horizon"
     if until == "exit" and not until_exit:
         faults = Faults()
@@ -150,7 +146,7 @@ def populations(
                 costs[given],
                 alone,
                 speed,
-                _until(scenario, section),
+                scenario.cost_of(section).until,
             ),
             [],
         ).append(index)

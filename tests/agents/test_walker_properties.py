@@ -1,5 +1,6 @@
 """What walkers guarantee on any plan, and that their kernels match their formulas."""
 
+import numba
 import numpy as np
 import pytest
 import shapely
@@ -7,7 +8,7 @@ from hypothesis import given
 from scipy import stats
 
 from forewalk.agents import Smoother, Walkers, bin_points
-from forewalk.agents.noise import normals, step_key
+from forewalk.agents.noise import fill_normals, step_key
 from forewalk.continuum import Controls, Grid, Scheme, Sensing
 from tests.support.generated import (
     any_density,
@@ -163,6 +164,16 @@ def test_headings_are_not_averaged_across_a_ridge():
     walkers = Walkers(scheme, np.array([[1.99, 2.1], [2.01, 2.1]]), mass=1)
     walkers.advance(grid.pad(np.where(grid.x < 2, west, east) * np.ones((16, 1), int)))
     np.testing.assert_allclose(walkers.x, [1.89, 2.11])
+
+
+@numba.njit
+def fill(key, first, pairs):
+    fill_normals(key, first, pairs[0], pairs[1])
+
+
+def normals(seed, step, count, first=0):
+    fill(step_key(seed, step), first, pairs := np.empty((2, count), np.float32))
+    return pairs.astype(float)
 
 
 def test_noise_is_standard_normal_and_depends_on_seed_step_and_walker_alone():

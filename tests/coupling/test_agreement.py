@@ -349,14 +349,14 @@ def test_two_floors_pass():
 
 
 def test_walkers_who_are_slow_on_the_stairs_alone_fail(monkeypatch):
-    phase = Walkers._phase
+    propose = Walkers.propose
 
-    def slowed(walkers, flags):
+    def slowed(walkers, *step):
         on_the_stair = walkers.scheme.grid.stairs and walkers.scheme.grid.stairs.of_cell >= 0
         if on_the_stair is not None:
             pace = np.where(on_the_stair[walkers.people.cell], 0.8, 1.0)
             walkers.people = walkers.people._replace(pace=pace)
-        return phase(walkers, flags)
+        return propose(walkers, *step)
 
-    monkeypatch.setattr(Walkers, "_phase", slowed)
+    monkeypatch.setattr(Walkers, "propose", slowed)
     assert fw.crosscheck(two_floors(), **QUICK).verdict == "failed"

@@ -53,7 +53,9 @@ def test_exploitability_is_the_gap_between_a_policys_cost_and_the_best_reply(ran
         density = game.forecast[step]
         own = 3 * density * problem.step + plain.matrix(density, game.policy_at(step)) @ own
         best = plain.hjb_step(best, density, 3 * density)[0]
-    costs = [grid.mass(problem.density * value) for value in (own, best)]
+    costs = [
+        grid.mass(problem.density * (value - best[grid.is_open].min())) for value in (own, best)
+    ]
     assert window.exploitability > 0
     assert window.exploitability == pytest.approx(1 - costs[1] / costs[0], abs=1e-12)
     assert not window.converged
@@ -242,5 +244,5 @@ def test_both_sides_give_the_same_bits_on_one_thread_and_on_two():
     scenario = load("paper-two-exits", {"time.horizon": 0.2, "walkers.count": 90_000})
     states = [finished(scenario, None, threads).state() for threads in (1, 2)]
     for state in states:
-        del state["walkers.seconds"], state["continuum.seconds"]
+        del state["sides.walkers.seconds."], state["sides.continuum.seconds."]
     np.testing.assert_equal(*states)
