@@ -122,7 +122,7 @@ def step_back(
         start = min(step, sweep.densities.shape[0] - 1) * size
         cost_start = min(step, costs.shape[0] - 1) * costs.shape[1] * size
         policy_start = min(step, sweep.policies.shape[0] - 1) * size
-        set_tolls(rule, sweep.densities, start, sweep.regrets[:0], scratch.tolls)
+        set_tolls(rule, (sweep.densities, sweep.densities, sweep.regrets[:0]), start, scratch.tolls)
         if blocks.size and not frozen:
             span = blocks[0], blocks[-1] + 1
             mark_near(sensor, scratch, rule.pitch, sweep.densities, start, span)

@@ -183,7 +183,7 @@ def push_forward(
     for step in range(steps.policies.shape[0]):
         start, low, high = step * steps.sources.shape[1], (first - 1) * across, (stop + 1) * across
         mark_near(sensor, scratch, rule.pitch, steps.others.sensed, start, (low, high))
-        set_tolls(rule, steps.others.fellows, start, steps.others.rivals, scratch.tolls)
+        set_tolls(rule, steps.others[:3], start, scratch.tolls)
         for row in range(first - 1, stop + 1):
             _send_row(rule, sensor, scratch, outbox, steps, (start, row, first <= row < stop))
             if row > first:
@@ -212,7 +212,7 @@ def steer(
 
 @kernel
 def find_tolls(rule: Rule, others: Others, tolls: Floats) -> None:
-    set_tolls(rule, others.fellows, 0, others.rivals, tolls)
+    set_tolls(rule, others[:3], 0, tolls)
 
 
 @kernel
@@ -226,7 +226,7 @@ def restrain(
     forward: Floats,
 ) -> None:
     """Turn `moves` into velocities, and set how far each takes people along their heading."""
-    set_tolls(rule, others.fellows, 0, others.rivals, tolls)
+    set_tolls(rule, others[:3], 0, tolls)
     for block in blocks:
         cell = block * BLOCK
         move = load(moves, cell), load(moves, policy.size + cell)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .controls import Controls
-from .geometry.doorways import DoorwayLinks
+from .geometry.doorways import DoorwayLinks, StairRoom
 from .geometry.grid import Grid
 from .geometry.paces import GAIN, Conditions, zone_paces
 from .geometry.walls import NO_EXIT
@@ -35,6 +35,7 @@ class Rule(NamedTuple):
     walled: Flags  # for each cell, whether any move from it can meet a wall or an exit
     walled_blocks: Flags
     doorway_links: DoorwayLinks
+    stair_room: StairRoom
     capacities: Floats  # of each approach: density times cells of width, in a step
     hindered_blocks: Flags  # those in which a doorway, a stair or a zone may hold people back
     stair_blocks: Flags
@@ -100,6 +101,7 @@ def build_rule(
     open_exits: Flags,
     doorway_links: DoorwayLinks,
     *,
+    stair_room: StairRoom,
     capacities: Floats,
     pushes_back: bool,
 ) -> Rule:
@@ -134,6 +136,7 @@ def build_rule(
         links=links,
         walled=walled,
         doorway_links=doorway_links,
+        stair_room=stair_room,
         capacities=capacities,
         walled_blocks=_blocks_with(walled),
         hindered_blocks=_blocks_with(on_stairs | at_doorways),

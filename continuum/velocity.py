@@ -7,9 +7,9 @@ cell if its `example` is a float.
 import numpy as np
 
 from .geometry.cut_cells import EAST, NORTH, SOUTH, WEST
-from .geometry.paces import DOWN, GAIN, UP, UPHILL_X, UPHILL_Y
+from .geometry.paces import DOWN, GAIN, NO_STAIR, UP, UPHILL_X, UPHILL_Y
 from .rule import Rule
-from .runtime.arrays import Floats
+from .runtime.arrays import Floats, Ints
 from .runtime.jit import helper, inlined
 from .runtime.simd import (
     BLOCK,
@@ -25,23 +25,36 @@ from .runtime.simd import (
 )
 
 
+@inlined
+def _weighed(first: Ints, cells: Ints, weights: Floats, row: int, field: Floats, at: int) -> float:
+    total = 0.0
+    for entry in range(first[row], first[row + 1]):
+        total += weights[entry] * load_like(field, at + cells[entry], 0)
+    return total
+
+
 @helper
-def set_tolls(rule: Rule, densities: Floats, start: int, rivals: Floats, tolls: Floats) -> None:
+def set_tolls(rule: Rule, crowd: tuple, start: int, tolls: Floats) -> None:
     """Set (side, cell) the share of a cell's part in a doorway that a move of one cell uses up.
 
     An approach of capacity Q has the *load* Σ w·ρ / Q, where its links have the widths w across
-    the doorway, and ρ starts at element `start`. Any `rivals` add to that. People then cross at no
-    more than 1 / load, less what diffusion carries, so that together they pass at most Q.
+    the doorway. People then cross at no more than 1 / load, less what diffusion carries, so that
+    together they pass at most Q. Onto a stair, Q is at most the room that is left there.
+    `crowd` has the density of all, ρ, and what rivals add to each load. Both start at `start`.
     """
-    links = rule.doorway_links
+    links, stairs, (everyone, own, rivals) = rule.doorway_links, rule.stair_room, crowd
     for link in range(links.cells.size):
         tolls[links.sides[link], links.cells[link]] = 0.0
     for approach in range(links.first.size - 1):
-        first, stop, load = links.first[approach], links.first[approach + 1], 0.0
-        for link in range(first, stop):
-            load += links.widths[link] * load_like(densities, start + links.cells[link], 0)
+        first, stop = links.first[approach], links.first[approach + 1]
+        load = _weighed(links.first, links.cells, links.widths, approach, own, start)
         load = load / rule.capacities[approach] + (rivals[approach] if rivals.size else 0.0)
-        load *= 1 + rule.diffusion * load
+        stair = stairs.onto[approach]
+        if load and stair != NO_STAIR:
+            held = _weighed(stairs.first, stairs.cells, stairs.areas, stair, everyone, start)
+            load *= max(rule.capacities[approach] / max(stairs.room[stair] - held, 1e-9), 1.0)
+        diffused = rule.diffusion * load  # the share of Q; the series is for 1 / (1 − that)
+        load *= 1 + diffused + diffused**2
         for link in range(first, stop):
             side, cell = links.sides[link], links.cells[link]
             tolls[side, cell] = max(tolls[side, cell], links.parts[link] * load)

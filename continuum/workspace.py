@@ -11,7 +11,7 @@ from . import push_forward
 from .constants import WIDEST_DOORWAY
 from .controls import Controls
 from .geometry.counters import find_counters
-from .geometry.doorways import find_doorway_links, find_doorways
+from .geometry.doorways import find_doorway_links, find_doorways, find_stair_room
 from .geometry.grid import Grid, OpenExits
 from .geometry.paces import Conditions
 from .geometry.walls import NO_EXIT
@@ -153,6 +153,7 @@ class Workspace:
             self.sigma,
             flags,
             self._doorway_links,
+            stair_room=find_stair_room(grid, self.doorways),
             capacities=self.capacity * self.step / grid.cell * self.doorways.effective_widths,
             pushes_back=not self.sensing or self.sensing.pushes_back,
         )

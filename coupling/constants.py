@@ -95,8 +95,8 @@ FULL_COUNTERFLOW = 2.5
 # full already sends on all that it can.
 FULL_ENTRANCE = 0.75
 
-# A population's exploitability is measured against at least this share of what all have at stake, so
-# that the last dust of one does not hold up a window.
+# A population's exploitability is measured against at least this share of what all have at stake,
+# so that the last dust of one does not hold up a window.
 LEAST_STAKE = 1e-3
 
 # A floor or a stair is clear once it holds fewer people than this; for a crowd of under fifty, a

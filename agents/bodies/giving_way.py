@@ -27,7 +27,7 @@ from ..noise import fill_normals
 from ..people import GONE, People
 from ..walls.collisions import through_the_opening
 from ..walls.terrain import Terrain
-from .limits import EASY, HARD, MOST_LIMITS, Space, X, Y, possible_share, slid, wall_limits
+from .limits import EASY, HARD, MOST_LIMITS, Space, X, Y, insert, possible_share, slid, wall_limits
 from .neighbours import Neighbours, find_within
 
 NOT_STARTED = -1
@@ -95,7 +95,6 @@ def _clear_of_walls(
         to_x, to_y = boost * to_x + lack * ahead_x, boost * to_y + lack * ahead_y
     for row in range(count):
         limits[row, EASY] = max(limits[row, EASY], to_x * limits[row, X] + to_y * limits[row, Y])
-
     return to_x, to_y, count, corner
 
 
@@ -120,10 +119,7 @@ def _allowed_move(
     move: tuple,
     space: Space,
 ) -> tuple[float, float]:
-    build = around.build
-    near = around.near
-    cell = around.cell[own]
-    limits = space.limits
+    build, near, cell, limits = around.build, around.near, around.cell[own], space.limits
     mine, width = _population(around, np.uint64(own)), 2 * build.radius
     ahead_x, ahead_y = _heading(around, mine, cell)
     dx, dy, count, at_a_corner = _clear_of_walls(
@@ -133,6 +129,7 @@ def _allowed_move(
     pace = around.zone_paces[cell] if around.zone_paces.size else 1.0
     stride, closing = pace * build.stride, min(pace * build.closing, 0.5)
     backing, brushing = BACKING_OFF * stride, BRUSHING_PAST * stride
+    farthest = speed + SIDESTEP * stride + 2 * backing  # that any move can take it
     matters = build.spacing + max(speed, backing) / closing
     sees = near.reach if around.population.size else min(near.reach, matters)
     for entry in space.found[: find_within(near, x, y, sees, space.found)]:
@@ -172,9 +169,8 @@ def _allowed_move(
         elif at_a_corner:  # Two who are abreast in a door could yield in turn for ever.
             closer = brushing * (to_x * dx + to_y * dy) / (speed + 1e-300)
             easy, hard = max(easy, closer), max(hard, closer)
-        limits[count, X], limits[count, Y] = to_x, to_y
-        limits[count, EASY], limits[count, HARD] = max(easy, -backing), hard
-        count += 1
+        if min(easy, hard) < farthest:
+            count = insert(limits, walls, count, (to_x, to_y, max(easy, -backing), hard))
     aside = SIDESTEP * stride * min(max(aside, -1.0), 1.0)
     dx, dy = slid(limits, count, EASY, dx + aside * ahead_y, dy - aside * ahead_x, 3)
     # Whoever is wedged between a wall and a body brushes the wall, or both would stand for good.

@@ -55,6 +55,18 @@ def wall_limits(
 
 
 @inlined
+def insert(limits: Floats, first: int, count: int, limit: tuple) -> int:
+    """Add to the rows from `first`, tightest first, so that no answer depends on who came first."""
+    row = count
+    while row > first and limits[row - 1, EASY] > limit[EASY]:
+        for column in range(4):
+            limits[row, column] = limits[row - 1, column]
+        row -= 1
+    limits[row, X], limits[row, Y], limits[row, EASY], limits[row, HARD] = limit
+    return count + 1
+
+
+@inlined
 def slid(
     limits: Floats, count: int, kind: int, x: float, y: float, rounds: int
 ) -> tuple[float, float]:

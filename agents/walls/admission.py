@@ -8,7 +8,7 @@ populations and both directions draw on the same credit. Nobody steps onto a sta
 import numpy as np
 
 from ...continuum.geometry.cut_cells import NOWHERE, owner_of
-from ...continuum.geometry.paces import NO_STAIR, Conditions
+from ...continuum.geometry.paces import Conditions
 from ...continuum.geometry.walls import NO_EXIT, first_hit
 from ...continuum.runtime.arrays import Flags, Floats, Ints
 from ...continuum.runtime.jit import inlined, kernel
@@ -30,10 +30,7 @@ class Admission:
         self._scheme, self._unit = scheme, unit
         self.credit = np.zeros(len(scheme.doorways.widths))
         self.net = np.zeros((populations, len(scheme.doorways.stair)), int)
-        # The stair that each approach leads onto. NO_STAIR indexes a last one, which never fills.
-        stair, is_top, stairs = scheme.doorways.stair, scheme.doorways.is_top, scheme.grid.stairs
-        onto = np.where(np.column_stack([is_top, ~is_top]), stair[:, None], NO_STAIR)
-        self._onto = np.append(np.full(scheme.grid.exit_count, NO_STAIR), onto)
+        stairs = scheme.grid.stairs  # NO_STAIR indexes a last one, which never fills.
         self._room = np.append(np.maximum(stairs.room / unit, 1) if stairs else [], np.inf)
 
     def __call__(
@@ -44,10 +41,10 @@ class Admission:
         order, admitted = np.arange(len(log)), np.zeros(len(log), bool)
         sort_by_value(log[:, TURN].copy(), order)
         times = self._unit / scheme.grid.cell**2 / rule.capacities
-        room = self._room.copy()
+        room, onto = self._room.copy(), scheme.doorways.onto
         if len(room) > 1:
-            np.subtract.at(room, self._onto[people.passed[people.passed != NO_APPROACH]], 1)
-        approaches = scheme.doorways.of_approaches, scheme.doorways.normals, times, self._onto, room
+            np.subtract.at(room, onto[people.passed[people.passed != NO_APPROACH]], 1)
+        approaches = scheme.doorways.of_approaches, scheme.doorways.normals, times, onto, room
         _admit(
             people, log, order, approaches, (policies, rule.units), self.credit, self.net, admitted
         )

@@ -28,7 +28,8 @@ def wall_pushes(scheme: Scheme, mass: float, reach: float) -> Floats:
     # Every wall at the least distance counts, so that the pushes cancel midway between two.
     point, wall = shapely.STRtree(lines).query_nearest(points, max_distance=within)
     feet = shapely.get_coordinates(shapely.shortest_line(lines[wall], points[point]))[::2]
-    away = centres[point] - feet
+    _, once = np.unique(np.column_stack([point, feet.round(6)]), axis=0, return_index=True)
+    point, away = point[once], (centres[point] - feet)[once]  # A tile's edge may lie on a wall.
     gap = np.linalg.norm(away, axis=1)
     at_wall = WALL_PUSH * scheme.sensing.repulsion * mass / reach * scheme.step / grid.cell
     size = at_wall * (1 - gap / within) / gap / np.bincount(point)[point]

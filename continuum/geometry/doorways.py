@@ -32,6 +32,17 @@ class Doorways(NamedTuple):
     of_approaches: Ints  # the doorway of each
     normals: Floats  # (approach, axis): the way through; 0 for an exit
     effective_widths: Floats  # of each approach: that of a level doorway with the same capacity
+    onto: Ints  # the stair that each approach leads onto, or NO_STAIR
+
+
+class StairRoom(NamedTuple):
+    """Stair s has the cells first[s] : first[s + 1]. Masses are sensed densities times cells."""
+
+    onto: Ints  # as in `Doorways`
+    first: Ints
+    cells: Ints
+    areas: Floats  # of those cells, over their crowding
+    room: Floats  # the mass that each stair holds when it is full
 
 
 class DoorwayLinks(NamedTuple):
@@ -98,16 +109,30 @@ def find_doorways(grid: Grid, widest: float, boundary_layer: float = 0) -> Doorw
     clear[on_stairs] = np.repeat([end.width for end in stairs], 2)
     flows[on_stairs] = np.ravel([end.flows for end in stairs])
     normals = np.stack([-_normal(ends), _normal(ends)], axis=1).reshape(-1, 2)
+    stair = np.array([NO_STAIR] * level + [end.stair for end in stairs], int)
+    is_top = np.array([False] * level + [end.is_top for end in stairs], bool)
+    onto = np.where(np.column_stack([is_top, ~is_top]), stair[:, None], NO_STAIR)
     return Doorways(
         inner=inner,
         filed=grid.filed(inner),
         widths=widths,
-        stair=np.array([NO_STAIR] * level + [end.stair for end in stairs], int),
-        is_top=np.array([False] * level + [end.is_top for end in stairs], bool),
+        stair=stair,
+        is_top=is_top,
         of_approaches=doorway,
         normals=np.vstack([np.zeros((grid.exit_count, 2)), normals]),
         effective_widths=flows * np.maximum(clear - 2 * boundary_layer, 0.01 * clear),
+        onto=np.append(np.full(grid.exit_count, NO_STAIR), onto),
     )
+
+
+def find_stair_room(grid: Grid, doorways: Doorways) -> StairRoom:
+    stair = grid.stairs.of_cell if grid.stairs else np.empty(0, int)
+    cells = np.flatnonzero((stair != NO_STAIR) & grid.is_own[: len(stair)])
+    cells = cells[np.argsort(stair[cells], kind="stable")]
+    room = grid.stairs.room / grid.cell**2 if grid.stairs else np.empty(0)
+    areas = grid.fraction[cells] / (grid.crowding[cells] if len(grid.crowding) else 1)
+    first = np.searchsorted(stair[cells], np.arange(len(room) + 1))
+    return StairRoom(doorways.onto, first, cells, areas, room)
 
 
 def _off_the_stairs(grid: Grid, lines: Floats) -> Floats:
@@ -162,15 +187,8 @@ def find_doorway_links(grid: Grid, doorways: Doorways, *, at_exits: bool) -> Doo
         widths, which = np.minimum(widths, grid.fraction[cells]), np.unique_inverse(cells)[1]
         across = widths * np.abs(cosines)
         parts = widths / (np.bincount(which, across)[which] + 1e-9)
-        found.append(
-            (
-                sides,
-                cells,
-                beyond,
-                across / (grid.crowding[cells] if len(grid.crowding) else 1),
-                parts,
-            )
-        )
+        across /= grid.crowding[cells] if len(grid.crowding) else 1
+        found.append((sides, cells, beyond, across, parts))
 
     side, cell, way, width, middle = grid.openings
     for index in range(grid.exit_count):
@@ -181,13 +199,8 @@ def find_doorway_links(grid: Grid, doorways: Doorways, *, at_exits: bool) -> Doo
             continue
         # Those who reach a line from its two sides share its one capacity.
         normals = _normal(ends[distance_to_segments(middle[rows, None], ends).argmin(axis=1)])
-        add(
-            side[rows],
-            cell[rows],
-            cell[rows],
-            width[rows],
-            normals[range(len(rows)), side[rows] % 2],
-        )
+        cosines = normals[range(len(rows)), side[rows] % 2]
+        add(side[rows], cell[rows], cell[rows], width[rows], cosines)
     for inner, near in enumerate(cells_near_inner(grid, doorways)):
         sides, ranks = np.nonzero(grid.faces[:, near])
         sign = crosses(grid, doorways, inner, near[ranks], SIDES[sides])

@@ -41,11 +41,12 @@ class _Ends(NamedTuple):
 
     exit_of: Ints
     of_links: Ints  # (side, cell): the crossing across a doorway, or NO_CROSSING
+    places: Ints  # (axis, cell): the column and row that each would have without tiles
     dead: Ints  # receives the cells that are dead ends
 
 
 @inlined
-def _side_taken(rule: Rule, cell: np.uint64, control: np.uint64, row: int, column: int) -> int:
+def _side_taken(rule: Rule, cell: np.uint64, control: np.uint64, places: Ints) -> int:
     """The side by which a route leaves a cell; negative if it heads straight into a wall."""
     x, y = rule.units[control, 0], rule.units[control, 1]
     across, along = EAST if x > 0 else WEST, NORTH if y > 0 else SOUTH
@@ -56,6 +57,7 @@ def _side_taken(rule: Rule, cell: np.uint64, control: np.uint64, row: int, colum
         if pull_x + pull_y == 0:
             return -1
     # Always taking the stronger pull would bend routes towards the axes. This takes each in turn.
+    column, row = places[0, cell], places[1, cell]
     turn = ((column if x > 0 else -column) + (row if y > 0 else -row)) * _GOLDEN
     return across if (0.1 + 0.8 * (turn - np.floor(turn))) * (pull_x + pull_y) < pull_x else along
 
@@ -72,10 +74,9 @@ def _trace(
 ) -> int:
     """Follow every route, and count the dead ends. One that ends in c gets `_DEAD_END` − c."""
     dead_ends = 0
-    for first_row in range(layout.ny):
-        for first_column in range(layout.nx):
-            row, column, count = first_row, first_column, 0
-            cell = layout.base + row * rule.pitch + column
+    for row in range(layout.ny):
+        for column in range(layout.nx):
+            cell, count = layout.base + row * rule.pitch + column, 0
             crossing, distance = np.int64(found.crossing[np.uint64(cell)]), 0.0
             while crossing == _UNSEEN:
                 at = np.uint64(cell)
@@ -84,7 +85,7 @@ def _trace(
                 if control == STAND:
                     crossing = np.int64(NO_CROSSING)
                     break
-                side = _side_taken(rule, at, control, row, column)
+                side = _side_taken(rule, at, control, ends.places)
                 if side < 0 or found.crossing[np.uint64(_beyond(rule, cell, side))] == _ON_THE_WAY:
                     crossing, distance = np.int64(_DEAD_END - cell), 0.0
                     ends.dead[np.uint64(dead_ends)], dead_ends = cell, dead_ends + 1
@@ -98,8 +99,6 @@ def _trace(
                     distance = -0.5 * found.distance[at]
                     break
                 cell = _beyond(rule, cell, side)
-                row += (side & 1) * (1 - (side & 2))
-                column += (1 - (side & 1)) * (1 - (side & 2))
                 crossing = found.crossing[np.uint64(cell)]
                 distance = found.distance[np.uint64(cell)]
             for back in range(count - 1, -1, -1):
@@ -112,10 +111,9 @@ def _trace(
 @inlined
 def _resolved(found: Catchments, cell: int) -> tuple:
     crossing, distance = np.int64(found.crossing[cell]), found.distance[cell]
-    if crossing <= _DEAD_END and _DEAD_END - crossing != cell:
-        return np.int64(found.crossing[_DEAD_END - crossing]), distance + found.distance[
-            _DEAD_END - crossing
-        ]
+    end = _DEAD_END - crossing
+    if crossing <= _DEAD_END and end != cell:
+        return np.int64(found.crossing[end]), distance + found.distance[end]
     return crossing, distance
 
 
@@ -177,6 +175,7 @@ class CatchmentFinder:
         self._of_links = np.full((4, grid.size), NO_CROSSING, np.int32)
         self._of_links[sides[order], cells[order]] = len(exits) + order
         self._blank = np.where(grid.is_own, _UNSEEN, NO_CROSSING).astype(np.int32)
+        self._places = grid.uncut_centres(np.arange(grid.size)).T.astype(int).astype(np.int16, "C")
         self._path, self._dead_ends = np.empty((2, grid.size), np.int32)
         self._recent: deque[tuple[Conditions, Ints, Catchments]] = deque(maxlen=2)
 
@@ -188,7 +187,7 @@ class CatchmentFinder:
                 return known
         phase = self._scheme.phase(open_exits)
         found = Catchments(self._blank.copy(), np.zeros(grid.size))
-        ends = _Ends(phase.exit_of, self._of_links, self._dead_ends)
+        ends = _Ends(phase.exit_of, self._of_links, self._places, self._dead_ends)
         dead_ends = _trace(phase.rule, grid.layout, ends, policy, found, self._path)
         _step_aside(phase.rule, ends, dead_ends, found)
         self._recent.appendleft((conditions, policy.copy(), found))
@@ -196,9 +195,7 @@ class CatchmentFinder:
 
     def first_among(self, chosen: Flags, catchments: Catchments) -> Ints:
         """For each cell, the first of the `chosen` approaches on its route; negative for none."""
-        approaches = np.append(
-            self.crossings.approach, NO_CROSSING
-        )  # NO_CROSSING indexes the last element
+        approaches = np.append(self.crossings.approach, NO_CROSSING)  # which indexes itself
         after = np.append(catchments.crossing[self.crossings.beyond], NO_CROSSING)
         stops = np.append(chosen[self.crossings.approach], True)
         found = np.where(stops, np.arange(len(approaches)), after)

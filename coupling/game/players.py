@@ -24,7 +24,6 @@ def _stored(name: str, by_step: dict[int, Floats]) -> State:
 
 
 def _restored(name: str, state: State) -> dict[int, Floats]:
-
     return dict(zip(state[f"{name}_steps"].tolist(), state[f"{name}s"], strict=True))
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ...continuum.geometry.paces import NO_STAIR, Conditions
 from ...continuum.runtime.arrays import Floats, Ints, summed
@@ -94,7 +95,7 @@ class ContinuumSide(Side):
         return self._crowd.own(population)
 
     def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
-        problem, step, timetable = self.problem, self.step, self.problem.timetable
+        step, timetable = self.step, self.problem.timetable
         batches = [] if step else [timetable.places * ~timetable.late]
         if starting := timetable.starting(step, self._crowd.due):
             batches.append(starting[1])
@@ -102,12 +103,13 @@ class ContinuumSide(Side):
             self._crowd, admitted = started(self._crowd, step)
             if self._tracers:
                 self._tracers.set_off(step, admitted)
-        for starters in (batch.tocoo() for batch in batches):
-            crowd, cells, density = (
-                each[starters.data > 0] for each in (starters.col, starters.row, starters.data)
-            )
-            people = Starters(crowd, cells, self._paces[crowd], np.full(len(cells), step))
-            yield people, density * problem.grid.fraction[cells] * problem.grid.cell**2
+        return (self._starters(batch.tocoo()) for batch in batches)
+
+    def _starters(self, places: sparse.coo_array) -> tuple[Starters, Floats]:
+        grid, some = self.problem.grid, places.data > 0
+        crowd, cells = places.col[some], places.row[some]
+        people = Starters(crowd, cells, self._paces[crowd], np.full(len(cells), self.step))
+        return people, places.data[some] * grid.fraction[cells] * grid.cell**2
 
     def _push(self, policies: Ints, conditions: Conditions) -> Carried:
         watcher = partial(self._tracers.carry, self.step) if self._tracers else None
@@ -191,9 +193,7 @@ class ContinuumSide(Side):
         return outcomes_of(problem, people, tracers.crowd, tracers.start, tracers.outside_cost)
 
     def outcomes(self) -> Outcomes:
-        problem = self.problem
-        sums = self._sums
-        costs = self._paid()
+        problem, sums, costs = self.problem, self._sums, self._paid()
         outcomes = self._traced_outcomes()
         for index, population in enumerate(problem.populations):
             members, gone = np.array(population.members), sums["evacuated"][index].sum()
@@ -212,11 +212,8 @@ class ContinuumSide(Side):
 
     def gone_by_crowd(self) -> Floats:
         """The tracers' shares, scaled to each population's exact total."""
-        tracers, masses, population = (
-            self._tracers,
-            self.crowd_masses(),
-            self.problem.streams.population_of,
-        )
+        tracers, masses = self._tracers, self.crowd_masses()
+        population = self.problem.streams.population_of
         gone = np.full(len(masses), 1e-12)
         if tracers:
             gone += means_by_crowd(tracers.crowd, tracers.people.exit_index >= 0, len(masses))

@@ -1,7 +1,7 @@
 """What the walkers and the continuum have in common: they plan, move, and are observed."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -83,8 +83,8 @@ class Side(Observed, Stateful):
         """The share of each crowd that has left."""
 
     @abstractmethod
-    def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
-        """Start those whose step this is, and yield them with their masses."""
+    def _set_off(self) -> Iterable[tuple[Starters, Floats]]:
+        """Start those whose step this is, and return them in batches, with their masses."""
 
     @abstractmethod
     def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None: ...
@@ -110,8 +110,8 @@ class Side(Observed, Stateful):
         """Take one step. Given another side's policy, replay that instead of planning."""
         policies = np.atleast_2d(self.policy() if policy is None else policy)
         conditions, started = self.problem.environment.at(self.step), perf_counter()
-        if self.problem.timetable.has_late:
-            self._start_those_due()
+        if self.problem.timetable.has_late and (self.step or not self.accounts.windows):
+            self._note_starts(self._set_off())
         for observer in self._observers:
             observer.before_step(self, policies, conditions)
         self._move(policies, conditions, self._running_costs(policies))
@@ -124,9 +124,9 @@ class Side(Observed, Stateful):
         for observer in self._observers:
             observer.after_step(self)
 
-    def _start_those_due(self) -> None:
+    def _note_starts(self, starters: Iterable[tuple[Starters, Floats]]) -> None:
         """Those who have a plan note what they expect of it. In a replay nobody has."""
-        for people, masses in self._set_off():
+        for people, masses in starters:
             if self.accounts.windows:
                 self.accounts.note_start(people, masses, self.planner, self.step)
 
@@ -148,9 +148,7 @@ class Side(Observed, Stateful):
         return self.planner.policy_at(self.step)
 
     def _plan_if_due(self) -> None:
-        problem = self.problem
-        planner = self.planner
-        now = self.step
+        problem, planner, now = self.problem, self.planner, self.step
         first = not self.accounts.windows
         if self._planned_for == now or (self.finished and not first):
             return
@@ -164,12 +162,12 @@ class Side(Observed, Stateful):
         if not (due or first or problem.environment.announces(now)):
             return
         started = perf_counter()
+        starters = () if now else self._set_off()  # The first plan must count them in its queues.
         if window := planner.plan(now, self.densities()):
             self._windows.append(window)
             self.accounts.note_window(window)
+        self._note_starts(starters)
         self.seconds += perf_counter() - started
-        if first and not problem.timetable.has_late:
-            self._start_those_due()
 
     def least_costs(self, outcomes: Outcomes) -> Floats | None:
         """The least mean cost of each crowd in hindsight, once the run has ended, if asked for."""

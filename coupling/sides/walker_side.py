@@ -51,8 +51,7 @@ class WalkerSide(Side):
             in_order=self.bodies is not None,
         )
         self._start, self._pace = np.broadcast_to(0.0, count), np.broadcast_to(1.0, count)
-        self._late = None
-        self._counterflow = None
+        self._late = self._counterflow = None
         self._watched = slice(None, None, -(-count // TRACERS))
         self._homes = walkers.people.cell[
             slice(None) if problem.domain.storeys else self._watched
@@ -135,11 +134,14 @@ class WalkerSide(Side):
         for first in range(0, 0 if self.step else self.walkers.count, _CHUNK):
             prompt = ~self.problem.timetable.late[self.group[first : first + _CHUNK]]
             batches.append(first + np.flatnonzero(prompt))
-        for ids in filter(len, batches):
-            people = Starters(
-                self.group[ids], self.walkers.people.cell[ids], self._pace[ids], self._start[ids]
+        cells = self.walkers.people.cell
+        return (
+            (
+                Starters(self.group[ids], cells[ids], self._pace[ids], self._start[ids]),
+                np.full(len(ids), self.unit),
             )
-            yield people, np.full(len(ids), self.unit)
+            for ids in filter(len, batches)
+        )
 
     def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
         walkers, streams, least = self.walkers, self.problem.streams, None
@@ -196,10 +198,8 @@ class WalkerSide(Side):
 
     def densities(self) -> Densities:
         """Walkers know where everyone is, but only the laws of when the rest will start."""
-        problem = self.problem
-        walkers = self.walkers
-        streams = self.problem.streams
-        others = self._others
+        problem, walkers, others = self.problem, self.walkers, self._others
+        streams = problem.streams
         size, foresees = problem.grid.size, any(p.window_steps != 0 for p in problem.populations)
         walking: list[Floats] = [np.zeros(size)] * len(streams.all)
         outside = np.zeros((len(streams.all) * problem.timetable.has_arrivals, size))

@@ -18,7 +18,7 @@ _TRIES = 6  # places at which a body tries to enter, in each step
 class Latecomers(Stateful):
     """`crowd`, `start` and the attributes have a row for each walker. Times are in steps."""
 
-    KEPT = "entered", "outside_cost"
+    KEPT = "entered", "outside_cost", "_starters"
 
     def __init__(
         self, problem: Problem, walkers: Walkers, crowd: Ints, start: Floats, bodies: Bodies | None

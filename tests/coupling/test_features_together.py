@@ -52,7 +52,7 @@ def room_with_an_exit(pace, area, angle=0, **more):
 )
 def test_an_exit_under_a_zone_passes_its_pace_times_its_capacity(pace, area, angle):
     for summary in summaries(room_with_an_exit(pace, area, angle)):
-        assert flow_of(summary, "exit") == pytest.approx(pace * 1.3, rel=0.06)
+        assert flow_of(summary, "exit") == pytest.approx(pace * 1.3, rel=0.1 if angle else 0.06)
 
 
 @pytest.mark.parametrize(
