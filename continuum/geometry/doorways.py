@@ -120,7 +120,7 @@ def find_doorways(grid: Grid, widest: float, boundary_layer: float = 0) -> Doorw
         is_top=is_top,
         of_approaches=doorway,
         normals=np.vstack([np.zeros((grid.exit_count, 2)), normals]),
-        effective_widths=flows * np.maximum(clear - 2 * boundary_layer, 0.01 * clear),
+        effective_widths=flows * np.maximum(clear - 2 * boundary_layer, 0.01 * clear + 1e-9),
         onto=np.append(np.full(grid.exit_count, NO_STAIR), onto),
     )
 

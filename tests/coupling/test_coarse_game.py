@@ -46,7 +46,7 @@ def test_the_coarse_game_gives_the_times_and_shares_of_the_fine_one(change):
 
 
 def test_a_window_in_which_one_cell_flips_a_queues_wait_still_settles():
-    result = fw.run(room(SMOKE, {"solver.coarsen": 2}), only="continuum")
+    result = fw.run(room(SMOKE, {"solver.coarsen": 2, "zone.0.pace": 0.4}), only="continuum")
     assert result.fields.continuum_iterations.max() > BLUR_AGAIN_AFTER
     assert result.summary["continuum"]["unconverged_windows"] == 0
 

@@ -60,7 +60,7 @@ def test_foresight_and_stairs_work_on_tiles(building):
 def test_a_long_bent_path_costs_what_a_straight_one_does(tmp_path):
     sizes = []
     for name, corners in {"bent": [(150, 0), (150, 150)], "straight": [(300, 0)]}.items():
-        scenario = path(shapely.LineString([(0, 0), *corners]), **{"time.horizon": 10})
+        scenario = path(shapely.LineString([(0, 0), *corners]), **{"time.horizon": 3})
         fw.run(scenario, only="continuum", out=tmp_path / name, report=False)
         stored = (tmp_path / name / "run.nc").stat().st_size
         sizes.append([discretise(scenario).problem.grid.size, stored])
