@@ -95,14 +95,10 @@ class UniformCrowd:
             x, y = ((np.unique(axis)[:, None] + _TICKS * grid.cell).ravel() for axis in (x, y))
             x, y = x[(bounds[0] < x) & (x < bounds[2])], y[(bounds[1] < y) & (y < bounds[3])]
             return _inside(self.region, np.tile(x, len(y)), np.repeat(y, len(x))), np.empty(0, int)
-        whole = shapely.contains_xy(self.region.buffer(-margin), x, y) & (
-            grid.wall_distance[cells] > 0
-        )
+        whole = shapely.contains_xy(self.region.buffer(-margin), x, y)
+        whole &= grid.wall_distance[cells] > 0
         edge = shapely.contains_xy(self.region.buffer(margin), x, y) & ~whole
-        x, y = (
-            (axis[edge, None] + ticks * grid.cell).ravel()
-            for axis, ticks in zip((x, y), _LATTICE.T, strict=True)
-        )
+        x, y = (np.stack([x, y], axis=1)[edge, None] + _LATTICE * grid.cell).reshape(-1, 2).T
         return _inside(self.region, x, y), cells[whole]
 
     def areas(self, grid: Grid, usable: Flags) -> Patch:
@@ -120,9 +116,8 @@ class UniformCrowd:
 
     def patch(self, grid: Grid, areas: Patch) -> Patch:
         cells, sizes = areas
-        return Patch(
-            cells, sizes * (self.mass / sizes.sum() / (grid.fraction[cells] * grid.cell**2))
-        )
+        floor = grid.fraction[cells] * grid.cell**2
+        return Patch(cells, sizes * (self.mass / sizes.sum() / floor))
 
     def draw(self, grid: Grid, usable: Flags, out: Floats, random: np.random.Generator) -> None:
         triangles, stick_out = _covering_triangles(self.region)

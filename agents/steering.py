@@ -89,14 +89,12 @@ def _restrain(rule: Rule, field: _Field, cell: int, nearby: Floats) -> None:
     if field.least.size:
         least = max(least, field.least[cell])
     for place in range(9 if least > -np.inf or rule.hindered_blocks[cell // BLOCK] else 0):
-        control = np.uint64(
-            field.policy[np.uint64(cell + (place // 3 - 1) * rule.pitch + place % 3 - 1)]
-        )
+        other = cell + (place // 3 - 1) * rule.pitch + place % 3 - 1
+        control = np.uint64(field.policy[np.uint64(other)])
         own = rule.moves[control, 0], rule.moves[control, 1]
         move = nearby[place, 0], nearby[place, 1]
-        nearby[place, 0], nearby[place, 1] = velocity(
-            rule, nearby[:0], cell, 0.0, own, move, least, None
-        )
+        move = velocity(rule, nearby[:0], cell, 0.0, own, move, least, None)
+        nearby[place, 0], nearby[place, 1] = move
 
 
 @kernel
@@ -170,9 +168,8 @@ class Steering:
         """What a walker adds to the sensing, made sure of for these cells."""
         if (exits := conditions.open_exits) not in self._own_shares:
             of_one = density_of_one(self._scheme.grid, self._unit)
-            self._own_shares[exits] = OwnShare(
-                self._scheme.phase(exits).sensor, self._smoother, of_one
-            )
+            sensor = self._scheme.phase(exits).sensor
+            self._own_shares[exits] = OwnShare(sensor, self._smoother, of_one)
         self._own_shares[exits].cover(cells)
         return self._own_shares[exits]
 

@@ -102,19 +102,13 @@ class Walkers:
         np.add.at(self.exit_counts, (people.population[left], people.exit_index[left]), 1)
         self._counts, self._bins = dict[int, Ints](), dict[int, Any]()
         for layer in range(len(populations) + 1):
-            self._bin(
-                layer,
-                np.bincount(people.cell[layers == layer], minlength=grid.size).astype(np.int32),
-            )
+            counts = np.bincount(people.cell[layers == layer], minlength=grid.size)
+            self._bin(layer, counts.astype(np.int32))
         self._add_up()
         # The first and the last batch that hold anyone of each population.
-        batches = [
-            np.logical_or.reduceat(people.population == p, range(0, self.count, BATCH))
-            for p in populations
-        ]
-        self._spans = [
-            np.flatnonzero(held)[[0, -1]].tolist() if held.any() else [0, -1] for held in batches
-        ]
+        firsts = range(0, self.count, BATCH)
+        batches = (np.logical_or.reduceat(people.population == p, firsts) for p in populations)
+        self._spans = [np.flatnonzero(b)[[0, -1]].tolist() if b.any() else [0, -1] for b in batches]
 
     def _bin(self, layer: int, counts: Ints) -> None:
         self._counts[layer] = counts
@@ -147,11 +141,9 @@ class Walkers:
 
     def density_of(self, population: int, *, smoothed: bool = True) -> Floats:
         """The density of a population's walkers. One past the last gives all who stand."""
-        return (
-            self._bins[population].density
-            if smoothed
-            else self._counts[population] * self.density_of_one
-        )
+        if smoothed:
+            return self._bins[population].density
+        return self._counts[population] * self.density_of_one
 
     @property
     def binned(self) -> Floats:
@@ -224,9 +216,8 @@ class Walkers:
         policies = np.atleast_2d(scheme.checked_policy(policy))
         conditions = grid.conditions(open_exits)
         parts = scheme.team.parts(self.count, _BODIES_PER_THREAD if bodies else _WALKERS_PER_THREAD)
-        by_cell, by_exit = (
-            np.zeros((parts, len(policies), n), np.int32) for n in (grid.size, grid.exit_count)
-        )
+        by_cell = np.zeros((parts, len(policies), grid.size), np.int32)
+        by_exit = np.zeros((parts, len(policies), grid.exit_count), np.int32)
         proposal = Proposal(policies, conditions, [], by_cell, by_exit)
         rows = self._no_costs if costs is None else costs
         for population in (p for p in range(len(policies)) if len(self._bins[p].cells)):
@@ -250,9 +241,8 @@ class Walkers:
         alone = len(self._exits) == 1 and not self.people.stage.any()
         key = step_key(self.seed, self.steps)
         records = self._steering.record_at, self._steering.records
-        tick = Tick(
-            self.steps, EVERYONE if alone else population, key, rule.diffusion, rule.limit, *records
-        )
+        movers = EVERYONE if alone else population
+        tick = Tick(self.steps, movers, key, rule.diffusion, rule.limit, *records)
 
         def move(thread: int, first_batch: int, stop_batch: int) -> None:
             first = (lowest + first_batch) * BATCH
@@ -260,11 +250,10 @@ class Walkers:
             by_cell, by_exit = (counts[thread, population] for counts in proposal[3:])
             (working, space), log = self._scratch[thread], self._log[first:stop]
             given = terrain, self.people, tick, Tally(by_cell, by_exit, *working, log)
-            logged = (
-                move_bodies(*given, bodies, space, first, stop)
-                if bodies
-                else move_walkers(*given, first, stop)
-            )
+            if bodies:
+                logged = move_bodies(*given, bodies, space, first, stop)
+            else:
+                logged = move_walkers(*given, first, stop)
             logs[first] = log[:logged] if alone else log[:logged].copy()
 
         self.scheme.team.share(move, highest + 1 - lowest, len(proposal.by_cell))
@@ -282,16 +271,14 @@ class Walkers:
                 turn_back(self._terrain(own, conditions), people, log, admitted[first:], *counts)
 
             tasks = zip(logs, accumulate((len(log) for _, log in logs), initial=0), strict=False)
-            team.each(
-                undo, tasks, min(len(by_cell), team.parts(int(refused), _REFUSALS_PER_THREAD))
-            )
+            threads = min(len(by_cell), team.parts(int(refused), _REFUSALS_PER_THREAD))
+            team.each(undo, tasks, threads)
         self.exit_counts += summed(by_exit)
         moved = grid.take_home(people.x, people.y, people.cell)
         for population, counts in enumerate(summed(by_cell)):
             if len(self._bins[population].cells):
-                self._bin(
-                    population, grid.seams.fold_counts(counts) if grid.seams and moved else counts
-                )
+                folded = grid.seams.fold_counts(counts) if grid.seams and moved else counts
+                self._bin(population, folded)
         self._add_up()
         self.steps += 1
 

@@ -100,8 +100,7 @@ def _link(rule: Rule, kind: int, side: int, cell: int) -> Vector:
 def _allotted(work: _Work, side: int, cell: int) -> Vector:
     """The most that may leave by a side. A slanting doorway is shared out before both sweeps."""
     size = work.stays.size
-    x = load(work.moves, cell)
-    y = load(work.moves, size + cell)
+    x, y = load(work.moves, cell), load(work.moves, size + cell)
     toll = load(work.tolls, side * size + cell)
     toll_x, toll_y = tolls_along(work.tolls, cell, x, x, y)
     used = toll_x * magnitude(x) + toll_y * magnitude(y)
@@ -141,12 +140,10 @@ def _send(rule: Rule, work: _Work, axis: int, parting: float, block: int) -> Non
         area = load(rule.fraction, cell)
         gone = (out_fore + spread) * _link(rule, EXIT, fore, cell)
         gone = area * (gone + (out_back + spread) * _link(rule, EXIT, back, cell))
-        out_fore = out_fore * _link(rule, PASS, fore, cell) + spread * _link(
-            rule, SPREAD, fore, cell
-        )
-        out_back = out_back * _link(rule, PASS, back, cell) + spread * _link(
-            rule, SPREAD, back, cell
-        )
+        out_fore *= _link(rule, PASS, fore, cell)
+        out_fore += spread * _link(rule, SPREAD, fore, cell)
+        out_back *= _link(rule, PASS, back, cell)
+        out_back += spread * _link(rule, SPREAD, back, cell)
         mass, out_fore, out_back = area * here, area * out_fore, area * out_back
     else:
         out_fore, out_back = out_fore + spread, out_back + spread

@@ -36,9 +36,8 @@ def step_back_holding(
             for block in blocks:
                 cell, at = block * BLOCK, block * 10 * BLOCK
                 place = cell, 0, sweep.frozen_at[block]
-                x, y = move_of(
-                    rule, scratch.tolls, sweep.policies, place, sweep.frozen_pushes, None
-                )
+                pushes = sweep.frozen_pushes
+                x, y = move_of(rule, scratch.tolls, sweep.policies, place, pushes, None)
                 store_odds(rule, block, x, y, odds)
                 rows = load(sweep.policies, cell) * control_stride + block_offsets()
                 # Leaving is worth nothing, so its odds make room for the cost.

@@ -151,11 +151,9 @@ def build_rule(
 
 def rule_at_pace(rule: Rule, pace: float) -> Rule:
     moves = pace * rule.moves
-    return rule._replace(
-        moves=moves,
-        shares=np.column_stack([np.minimum(np.abs(moves), rule.limit), rule.shares[:, 2]]),
-        axis_share=min(np.abs(moves).max(), rule.limit) if rule.axis_share else 0.0,
-    )
+    shares = np.column_stack([np.minimum(np.abs(moves), rule.limit), rule.shares[:, 2]])
+    axis_share = shares[:, :2].max() if rule.axis_share else 0.0
+    return rule._replace(moves=moves, shares=shares, axis_share=axis_share)
 
 
 def _blocks_with(cells: Flags) -> Flags:

@@ -62,9 +62,8 @@ class Scheme(Workspace):
     """First-order schemes with time step `step` and diffusion `sigma`.
 
     Fields are the grid's flat arrays, and a policy holds one control number a cell. `open_exits`
-    has one flag an exit, and is all open by default. Interaction speeds below
-    `negligible` may be taken for zero. A scheme owns working memory, so only one thread may call
-    it at a time.
+    has one flag an exit, and is all open by default. Interaction speeds below `negligible` may be
+    taken for zero. A scheme owns working memory, so only one thread may call it at a time.
     """
 
     def _parts(self, blocks: Ints) -> int:
@@ -84,15 +83,8 @@ class Scheme(Workspace):
         dust, bottom = DUST * sources[0].max(), layout.base // layout.pitch
 
         def run(steps: push_forward.Steps, thread: int, first: int, stop: int) -> None:
-            push_forward.push_forward(
-                phase.rule,
-                phase.sensor,
-                self.scratch[thread],
-                outbox=self._outboxes[thread],
-                steps=steps,
-                first=bottom + first,
-                stop=bottom + stop,
-            )
+            tools = phase.rule, phase.sensor, self.scratch[thread], self._outboxes[thread]
+            push_forward.push_forward(*tools, steps, first=bottom + first, stop=bottom + stop)
 
         seams = self.grid.seams
         stride = max(len(policies), 1) if threads == 1 and not seams else 1
@@ -219,16 +211,8 @@ class Scheme(Workspace):
         bits = np.full(self.grid.size // BLOCK, 255, np.uint8) if wanted is None else wanted
 
         def run(thread: int, first: int, stop: int) -> None:
-            push_forward.steer(
-                rule,
-                sensor,
-                self.scratch[thread],
-                density=density,
-                policy=policy,
-                blocks=active[first:stop],
-                wanted=bits,
-                moves=self._moves,
-            )
+            tools, blocks = (rule, sensor, self.scratch[thread]), active[first:stop]
+            push_forward.steer(*tools, density, policy, blocks, wanted=bits, moves=self._moves)
 
         self.team.share(run, len(active), self.team.parts(len(active), _STEERED_PER_THREAD))
         return self._moves
@@ -249,9 +233,8 @@ class Scheme(Workspace):
         moves = self.moves(among.sensed if among else density, policy, open_exits, blocks)
         others, forward = self._as_sensed(density[None], among), aligned_zeros(self.grid.size)
         blocks = self.grid.blocks if blocks is None else blocks
-        push_forward.restrain(
-            self.rule(open_exits), self.scratch[0].tolls, others, policy, blocks, moves, forward
-        )
+        rule, tolls = self.rule(open_exits), self.scratch[0].tolls
+        push_forward.restrain(rule, tolls, others, policy, blocks, moves, forward)
         return moves, forward
 
     def forward_speed(self, density: Floats, policy: Ints, open_exits: OpenExits = None) -> Floats:
@@ -373,30 +356,20 @@ class Scheme(Workspace):
         shared = self._regrets, *frozen, slowing
         if 1 < hold < steps and steady and not judged and never == np.inf and waits is None:
             sweep = hjb.Sweep._make([1, self.step, never, *fields, *shared])
-            step_back_holding(
-                rule,
-                sensor,
-                self.scratch[0],
-                blocks=active,
-                sweep=sweep,
-                later=later,
-                earlier=earlier,
-                steps=steps,
-                hold=hold,
-                odds=self._new_odds(),
-            )
+            given = rule, sensor, self.scratch[0], active, sweep, later, earlier
+            step_back_holding(*given, steps=steps, hold=hold, odds=self._new_odds())
             return self._values[steps % 2].copy(), 0.0
         parts = self._parts(active)
         stride = steps if parts == 1 and not seams else 1
 
-        def run(given: dict, thread: int, first: int, stop: int) -> None:
-            hjb.step_back(rule, sensor, self.scratch[thread], active[first:stop], **given)
+        def run(fields: dict, thread: int, first: int, stop: int) -> None:
+            hjb.step_back(rule, sensor, self.scratch[thread], active[first:stop], **fields)
 
         for row in range(steps - stride, -1, -stride) if steps else ():
             rows = [field[min(row, len(field) - 1) :] for field in fields]
             sweep = hjb.Sweep._make([stride, self.step, never, *rows, *shared])
-            given = {"sweep": sweep, "later": later, "earlier": earlier}
-            self.team.share(partial(run, given), len(active), parts)
+            named = {"sweep": sweep, "later": later, "earlier": earlier}
+            self.team.share(partial(run, named), len(active), parts)
             if stride % 2:
                 later, earlier = earlier, later
             if seams:

@@ -195,11 +195,8 @@ def build_sensor(
 
 
 def sensor_at_pace(sensor: Sensor, pace: float) -> Sensor:
-    return sensor._replace(
-        facing_weights=pace * sensor.facing_weights,
-        ring_weights=pace * sensor.ring_weights,
-        term_weights=pace * sensor.term_weights,
-    )
+    weights = "facing_weights", "ring_weights", "term_weights"
+    return sensor._replace(**{name: pace * getattr(sensor, name) for name in weights})
 
 
 def with_exits_open(
@@ -223,10 +220,8 @@ def with_exits_open(
     in_sight, filled, centres = sensor.in_sight.copy(), sensor.filled.copy(), grid.centres(cells)
     for pair, which in np.ndindex(len(sensor.pairs), 2):
         move = sensor.pairs[pair] * (1 - 2 * which)
-        to_exit, to_wall = (
-            first_hits(grid.floor, segments, centres, move)[0]
-            for segments in (doors | lines, walls.solid & ~doors)
-        )
+        to_exit = first_hits(grid.floor, doors | lines, centres, move)[0]
+        to_wall = first_hits(grid.floor, walls.solid & ~doors, centres, move)[0]
         outside = to_exit < to_wall - 1e-9  # whatever stands beyond the exit
         for table in (in_sight, filled):
             np.bitwise_and.at(table[:, 2 * pair + which], slots[outside], ~bits[outside])

@@ -66,12 +66,9 @@ class Workspace:
         self.sensor = build_sensor(grid, sensing, controls.directions, step, negligible)
         self.capacity = (sensing and sensing.capacity) or np.inf
         widest = WIDEST_DOORWAY * sensing.outer / grid.cell if sensing and sensing.capacity else 0
-        self.doorways = find_doorways(
-            grid, widest, sensing.boundary_layer / grid.cell if sensing else 0
-        )
-        self._doorway_links = find_doorway_links(
-            grid, self.doorways, at_exits=self.capacity < np.inf
-        )
+        layer = sensing.boundary_layer / grid.cell if sensing else 0
+        self.doorways = find_doorways(grid, widest, layer)
+        self._doorway_links = find_doorway_links(grid, self.doorways, at_exits=widest > 0)
         self._counters = find_counters(grid, self.doorways)
         self._counted_blocks = np.isin(np.arange(grid.size // BLOCK), self._counters.cell // BLOCK)
         self._without_zones: dict[tuple, Any] = {}
@@ -102,9 +99,8 @@ class Workspace:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), scratch=self.scratch, _pace=self._pace * pace)
         twin.controls, twin.sensor = self.controls.at_pace(pace), sensor_at_pace(self.sensor, pace)
-        twin.sensing = self.sensing and replace(
-            self.sensing, repulsion=pace * self.sensing.repulsion
-        )
+        if self.sensing:
+            twin.sensing = replace(self.sensing, repulsion=pace * self.sensing.repulsion)
         twin._frozen_pushes = aligned_zeros(0)
         return twin
 
@@ -187,11 +183,9 @@ class Workspace:
     def checked_policy(self, policy: Ints) -> Ints:
         """The kernels check no control numbers, so one out of range must stop here."""
         policy = np.asarray(policy)
-        if policy.size and (
-            (policy.dtype.kind not in "iub" and not np.array_equal(policy, np.round(policy)))
-            or (policy.dtype.kind != "u" and policy.min() < 0)
-            or policy.max() >= len(self.controls)
-        ):
+        whole = policy.dtype.kind in "iub" or np.array_equal(policy, np.round(policy))
+        negative = policy.dtype.kind != "u" and policy.min(initial=0) < 0
+        if not whole or negative or policy.max(initial=0) >= len(self.controls):
             last = len(self.controls) - 1
             raise ValueError(f"a policy must hold control numbers, which run from 0 to {last}")
         return self.checked(policy, self.controls.dtype)

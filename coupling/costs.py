@@ -59,9 +59,8 @@ class Cost:
         value = self(x.shape, x=x, y=y)
         if not np.isfinite(value).all():
             bad = np.argmin(np.isfinite(value))
-            raise self.not_finite(
-                float(value.flat[bad]), f"x = {x.flat[bad]:g}, y = {y.flat[bad]:g}"
-            )
+            place = f"x = {x.flat[bad]:g}, y = {y.flat[bad]:g}"
+            raise self.not_finite(float(value.flat[bad]), place)
         return value
 
     def not_finite(self, value: float, place: str) -> CostError:
@@ -191,10 +190,8 @@ class RunningCost:
         density = 10 ** random.uniform(-2, 1, (1, grid.size)) * grid.is_open
         kept = grid.is_open & (random.random(grid.size) < 0.5)
         try:
-            usual, *others = (
-                self.table(0, 1, np.where(kept, 1, factor) * density, checked=False)[..., kept]
-                for factor in (1, 1e-3, 1e3)
-            )
+            probes = (np.where(kept, 1, factor) * density for factor in (1, 1e-3, 1e3))
+            usual, *others = (self.table(0, 1, each, checked=False)[..., kept] for each in probes)
         except CostError:
             return False
         return all(np.array_equal(usual, other, equal_nan=True) for other in others)

@@ -38,8 +38,7 @@ class Domain:
     @cached_property
     def axes(self) -> tuple[Floats, Floats]:
         """The x and y of the cells' centres in a map."""
-        left, bottom = self.grid.origin
-        cell = self.grid.cell
+        (left, bottom), cell = self.grid.origin, self.grid.cell
         rows, columns = self.grid.uncut_shape
         if self.storeys:
             right, top = self.storeys.bounds[2:]
@@ -101,9 +100,8 @@ class Domain:
         floor, stairs = self.storeys.floor, self.grid.stairs
         there = (cells >= 0) & (floor[cells] == floor[homes])
         there &= stairs.of_cell[cells] == NO_STAIR if stairs else True
-        return np.asarray(
-            np.bincount(floor[homes], masses * there, len(self.storeys.floor_names)), float
-        )
+        held = np.bincount(floor[homes], masses * there, len(self.storeys.floor_names))
+        return held.astype(float)
 
     @cached_property
     def _ends(self) -> tuple[Floats, Ints, NDArray[Any]]:
@@ -139,7 +137,5 @@ class Domain:
         cell = grid.squares_at(grid.tiling.nearest_owned(near) if grid.tiling else near)
         assert grid.shifts is not None
         place -= grid.shifts[:, cell] - grid.cell * grid.moves(cell)
-        return {
-            "place": place.tolist(),
-            "floor": self.storeys.floor_names[self.storeys.floor[cell]],
-        }
+        floor = self.storeys.floor_names[self.storeys.floor[cell]]
+        return {"place": place.tolist(), "floor": floor}

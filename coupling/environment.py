@@ -35,9 +35,8 @@ class Environment:
         """For people who may use only these exits: the others never open."""
         usable = exits + (True,) * len(self.zones)
         at_start = tuple(a and b for a, b in zip(self.at_start, usable, strict=True))
-        return Environment(
-            at_start, tuple(c for c in self.changes if usable[c.subject]), self.zones
-        )
+        changes = tuple(change for change in self.changes if usable[change.subject])
+        return Environment(at_start, changes, self.zones)
 
     def at(self, step: int, *, at_best: bool = False) -> Conditions:
         """What holds at a step; `at_best`, as if all later exits had opened, and zones ended."""

@@ -22,9 +22,6 @@ class Perception:
 
     def moments(self, now: int, window_end: int) -> list[int]:
         """The step that each picture of a forecast shows. The last is the frozen crowd's."""
-        firsts = (
-            range(now - now % self.hold_steps, window_end, self.hold_steps)
-            if window_end > now
-            else ()
-        )
+        first = now - now % self.hold_steps if window_end > now else window_end
+        firsts = range(first, window_end, self.hold_steps)
         return [*(sum(self.span(first, now, window_end)) // 2 for first in firsts), window_end]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 State = dict[str, NDArray[Any]]
+Names = tuple[str, ...]
 
 
 class Stateful:
@@ -15,7 +16,7 @@ class Stateful:
     dictionary of any of these. Only lists and arrays may change their length.
     """
 
-    KEPT: ClassVar[tuple[str, ...]] = ()
+    KEPT: ClassVar[Names] = ()
 
     def state(self) -> State:
         return _saved("", {name: getattr(self, name) for name in self.KEPT})
@@ -30,9 +31,8 @@ def _saved(key: str, value: Any) -> State:
         return {key + name: array for name, array in value.state().items()}
     if isinstance(value, tuple | dict):
         items = value.items() if isinstance(value, dict) else enumerate(value)
-        return {
-            k: array for name, item in items for k, array in _saved(f"{key}{name}.", item).items()
-        }
+        parts = (_saved(f"{key}{name}.", item) for name, item in items)
+        return {name: array for part in parts for name, array in part.items()}
     return {} if value is None else {key: np.array(value)}
 
 

@@ -47,9 +47,8 @@ class Timetable:
 
     def _scaled(self, factors: Floats) -> sparse.csc_array:
         places = self.places
-        return sparse.csc_array(
-            (places.data * factors, places.indices, places.indptr), places.shape
-        )
+        entries = places.data * factors, places.indices, places.indptr
+        return sparse.csc_array(entries, places.shape)
 
     def standing(self, due: Floats, after: int) -> Floats:
         """The density of those who still stand after a step, if these shares are due by law."""

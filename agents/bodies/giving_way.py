@@ -122,9 +122,8 @@ def _allowed_move(
     build, near, cell, limits = around.build, around.near, around.cell[own], space.limits
     mine, width = _population(around, np.uint64(own)), 2 * build.radius
     ahead_x, ahead_y = _heading(around, mine, cell)
-    dx, dy, count, at_a_corner = _clear_of_walls(
-        terrain, around, (x, y, cell, ahead_x, ahead_y), move, limits
-    )
+    walker = x, y, cell, ahead_x, ahead_y
+    dx, dy, count, at_a_corner = _clear_of_walls(terrain, around, walker, move, limits)
     speed, aside, walls, blocked = np.sqrt(dx * dx + dy * dy), 0.0, count, False
     pace = around.zone_paces[cell] if around.zone_paces.size else 1.0
     stride, closing = pace * build.stride, min(pace * build.closing, 0.5)
@@ -143,9 +142,8 @@ def _allowed_move(
         if squared == 0:
             to_x, squared = 1e-9 if np.int64(other) > own else -1e-9, 1e-18
         gap = np.sqrt(squared)
-        if (around.wall_distance[cell] <= gap + 1 or terrain.near_door[cell]) and first_hit(
-            terrain.floor.walls, terrain.stops, x, y, to_x, to_y
-        )[1] >= 0:
+        by_a_wall = around.wall_distance[cell] <= gap + 1 or terrain.near_door[cell]
+        if by_a_wall and first_hit(terrain.floor.walls, terrain.stops, x, y, to_x, to_y)[1] >= 0:
             continue
         ahead, right = to_x * ahead_x + to_y * ahead_y, to_x * ahead_y - to_y * ahead_x
         to_x, to_y = to_x / gap, to_y / gap

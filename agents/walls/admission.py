@@ -45,9 +45,8 @@ class Admission:
         if len(room) > 1:
             np.subtract.at(room, onto[people.passed[people.passed != NO_APPROACH]], 1)
         approaches = scheme.doorways.of_approaches, scheme.doorways.normals, times, onto, room
-        _admit(
-            people, log, order, approaches, (policies, rule.units), self.credit, self.net, admitted
-        )
+        plans = policies, rule.units
+        _admit(people, log, order, approaches, plans, self.credit, self.net, admitted)
         return admitted
 
 
@@ -81,9 +80,8 @@ def _admit(
         walker, approach = int(log[row, WALKER]), int(log[row, APPROACH])
         doorway, population = doorway_of[approach], people.population[walker]
         control, back = policies[population, int(log[row, CELL])], exits + (approach - exits ^ 1)
-        onwards = (
-            units[control, 0] * normals[approach, 0] + units[control, 1] * normals[approach, 1]
-        )
+        heading, normal = units[control], normals[approach]
+        onwards = heading[0] * normal[0] + heading[1] * normal[1]
         # Whoever is jostled back against their heading returns the turn that they took.
         jostled = doorway >= exits and people.passed[walker] == back and onwards < 0
         if room[onto[approach]] < 1 or (credit[doorway] < 0 and not jostled):
@@ -113,10 +111,8 @@ def turn_back(
         x, y, cell = log[row, X], log[row, Y], int(log[row, CELL])
         dx, dy = 0.5 * log[row, SHARE] * log[row, DX], 0.5 * log[row, SHARE] * log[row, DY]
         walls = terrain.floor.walls
-        if (
-            dx * dx + dy * dy > WAITING_MARGIN**2
-            and first_hit(walls, terrain.stops, x, y, 1.5 * dx, 1.5 * dy)[1] < 0
-        ):
+        has_room = dx * dx + dy * dy > WAITING_MARGIN**2
+        if has_room and first_hit(walls, terrain.stops, x, y, 1.5 * dx, 1.5 * dy)[1] < 0:
             owner = owner_of(terrain.floor, x + dx, y + dy)
             clear = approach_crossed(terrain, x, y, dx, dy)[0] == NO_APPROACH
             clear &= not (terrain.barred.size and terrain.barred[owner] > terrain.barred[cell])

@@ -62,9 +62,7 @@ def build_terrain(scheme: Scheme, conditions: Conditions, walkers: int) -> Terra
     half_widths = np.where(is_rough, 0, clearance.clip(0))
     sizes = np.unique(half_widths)
     boxes, box_row = centred_boxes(sizes), np.searchsorted(sizes, half_widths).astype(np.int32)
-    if walkers > 2 * grid.size and not len(
-        rule.barred
-    ):  # enough to repay a search for larger boxes
+    if walkers > 2 * grid.size and not len(rule.barred):  # enough to repay a search
         beside_a_wall = (clearance < LARGEST) & (np.minimum(to_inner, to_door) > LARGEST + 1)
         cells = np.flatnonzero(beside_a_wall & grid.is_open & ~is_rough)
         box_row[cells] = len(boxes) + np.arange(len(cells))

@@ -109,10 +109,8 @@ def measure(floor: Floor, centres: Floats) -> tuple[Floats, Openings]:
         cells, found = _sample(floor, centres[first : first + _SQUARES_AT_ONCE])
         np.add.at(samples, cells, 1)
         steps.append(found)
-    openings = [
-        _group(kind // 2, *map(np.concatenate, zip(*parts, strict=True)))
-        for kind, parts in enumerate(zip(*steps, strict=True))
-    ]
+    kinds = (map(np.concatenate, zip(*parts, strict=True)) for parts in zip(*steps, strict=True))
+    openings = [_group(kind // 2, *parts) for kind, parts in enumerate(kinds)]
     return samples / (2 * SAMPLES**2), Openings(*map(np.concatenate, zip(*openings, strict=True)))
 
 
@@ -124,10 +122,8 @@ def _sample(floor: Floor, centres: Floats) -> tuple[Ints, list[tuple]]:
     offset = (rank + 0.5) / SAMPLES - 0.5
     # A sample on a diagonal may be as near one centre as another. Breaking the tie once each way
     # keeps the measures symmetric.
-    lattices = [
-        np.stack(np.meshgrid(square + offset * stretch, square + offset), axis=-1)
-        for stretch in (1 - 1e-7, 1 + 1e-7)
-    ]
+    columns = (square + offset * stretch for stretch in (1 - 1e-7, 1 + 1e-7))
+    lattices = [np.stack(np.meshgrid(xs, square + offset), axis=-1) for xs in columns]
     points = (centres[:, None, None, None] + lattices).reshape(-1, SAMPLES + 2, SAMPLES + 2, 2)
     owners = owners_of(floor, points.reshape(-1, 2)).reshape(points.shape[:-1])
     owned = owners[:, 1:-1, 1:-1] != NOWHERE

@@ -61,9 +61,8 @@ class DoorwayLinks(NamedTuple):
 
     def sums(self, values: Floats | float) -> Floats:
         """For each approach, the sum over its links of a value times the width."""
-        return np.asarray(
-            np.bincount(self.approaches, self.widths * values, len(self.first) - 1), float
-        )
+        sums = np.bincount(self.approaches, self.widths * values, len(self.first) - 1)
+        return sums.astype(float)
 
     def mean_across(self, field: Floats) -> Floats:
         """For each approach, the mean along it of the lesser value on its two sides."""
@@ -165,9 +164,8 @@ def cells_near_inner(grid: Grid, doorways: Doorways) -> Iterator[Ints]:
 def crosses(grid: Grid, doorways: Doorways, inner: int, cells: Ints, steps: Ints) -> Floats:
     """1 for steps from these cells that take a doorway's first approach, −1 for its second."""
     if grid.stairs and (stair := doorways.stair[inner]) != NO_STAIR:
-        before, after = (
-            grid.stairs.of_cell[[cells, cells + steps @ (1, grid.layout.pitch)]] == stair
-        )
+        beyond = cells + steps @ (1, grid.layout.pitch)
+        before, after = grid.stairs.of_cell[[cells, beyond]] == stair
         return (1.0 * after - before) * (1 if doorways.is_top[inner] else -1)
     ends = doorways.inner.ends[inner]
     normal, along = _normal(ends), ends[2:] - ends[:2]

@@ -75,10 +75,8 @@ class Grid:
         self.exit_count = len(exits)
         self.exit_is_area = np.array([shape.area > 0 for shape in exits], bool)
 
-        area, thin_walls, *exits = (
-            shapely.transform(shape, self.to_uncut)
-            for shape in (area, thin_walls or shapely.MultiLineString(), *exits)
-        )
+        shapes = area, thin_walls or shapely.MultiLineString(), *exits
+        area, thin_walls, *exits = (shapely.transform(each, self.to_uncut) for each in shapes)
         if self.tiling:
             self._tile = self.pad(self.tiling.holders() - NO_TILE) + NO_TILE
         self.lines = walls_and_exits(area, thin_walls, exits)
@@ -295,9 +293,8 @@ class Grid:
     def _centres_in(self, shape: BaseGeometry) -> Flags:
         if self.tiling:
             inside = self._tile != NO_TILE
-            inside[inside] = shapely.contains_xy(
-                shape, *self.uncut_centres(np.flatnonzero(inside)).T
-            )
+            candidates = self.uncut_centres(np.flatnonzero(inside))
+            inside[inside] = shapely.contains_xy(shape, *candidates.T)
             return self.pad(self.unpad(inside))
         ny, nx = self.shape
         return self.pad(shapely.contains_xy(shape, np.arange(nx) + 0.5, np.c_[:ny] + 0.5))
@@ -325,6 +322,5 @@ class Grid:
         side, cell = np.nonzero(self.faces[:2])
         links = np.ones(len(cell), bool), (self.home(cell), self.home(cell + self.offsets[side]))
         graph = sparse.coo_array(links, shape=(self.size, self.size))
-        return sparse.csgraph.connected_components(graph, directed=False)[1][
-            self.home(np.arange(self.size))
-        ]
+        _, rooms = sparse.csgraph.connected_components(graph, directed=False)
+        return rooms[self.home(np.arange(self.size))]

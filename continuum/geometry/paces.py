@@ -50,11 +50,9 @@ class Conditions(NamedTuple):
 
     def with_only(self, exits: tuple[bool, ...] | None) -> "Conditions":
         """The conditions for people who may use only these exits; None is all of them."""
-        return (
-            self
-            if exits is None
-            else Conditions(tuple(map(min, self.open_exits, exits)), self.zones)
-        )
+        if exits is None:
+            return self
+        return Conditions(tuple(map(min, self.open_exits, exits)), self.zones)
 
     @property
     def barriers(self) -> "Conditions":

@@ -68,9 +68,8 @@ class Tiling:
         """(cell, axis): the uncut columns and rows, within these bounds, that are in any tile."""
         (left, bottom), (right, top) = self._squares(np.array([low, stop]))
         owners = self._tiles.owner[bottom : top + 1, left : right + 1]
-        corners = (
-            np.argwhere(owners != NO_TILE)[:, ::-1] + np.array([left, bottom])
-        ) * self._across
+        corners = np.argwhere(owners != NO_TILE)[:, ::-1] + np.array([left, bottom])
+        corners *= self._across
         within = np.argwhere(np.ones((self._across,) * 2))[:, ::-1]
         cells = (corners[:, None] + self._first + within).reshape(-1, 2)
         return np.asarray(cells[np.all((low <= cells) & (cells < stop), axis=1)])

@@ -177,15 +177,8 @@ class RouteSolver:
         sources = RIDGE + 1 + exits % _MOST_BASINS
         basin, ends = np.zeros(len(value), np.uint8), np.zeros(sources.max() + 1, int)
         basin[phase.doors] = sources
-        group_by_basin(
-            phase.rule.links,
-            phase.rule.pitch,
-            value=value,
-            order=cells.copy(),
-            basin=basin,
-            ends=ends,
-            grouped=cells,
-        )
+        links, pitch = phase.rule.links, phase.rule.pitch
+        group_by_basin(links, pitch, value, cells.copy(), basin=basin, ends=ends, grouped=cells)
         ridge, *basins = (slice(*span) for span in pairwise(ends[RIDGE - 1 :].tolist()))
         return [ridge, *(basin for basin in basins if basin.stop > basin.start)]
 
@@ -197,14 +190,13 @@ class RouteSolver:
         if len(self._moves) < rows:
             self._moves = aligned_zeros(2 * rows, 2, len(self._offered), dtype=np.float32)
             self._moves[0] = rule.moves[self._offered].T
+        offered = costs[self._offered] if len(costs) > 1 else costs
         return Choices(
             numbers=self._offered.astype(float),
             push_rows=rule.push_rows[self._offered].astype(int),
             first_row=first_row,
             moves=self._moves,
-            costs=np.ascontiguousarray(
-                (costs[self._offered] if len(costs) > 1 else costs).T, float
-            ),
+            costs=np.ascontiguousarray(offered.T, float),
             step=self.scheme.step,
             own=np.ascontiguousarray(rule.moves[self._offered].T),
             tolls=self.scheme.tolls(rule, frozen.density),

@@ -114,8 +114,5 @@ def spans(items: int, threads: int) -> list[tuple[int, int]]:
     """Ranges that, dealt out in turn, give each thread one stretch in ever shorter pieces."""
     if threads == 1:
         return [(0, items)]
-    return [
-        (int(items * (thread + low) / threads), int(items * (thread + high) / threads))
-        for low, high in pairwise(_CUTS)
-        for thread in range(threads)
-    ]
+    shares = ((n + low, n + high) for low, high in pairwise(_CUTS) for n in range(threads))
+    return [(int(items * low / threads), int(items * high / threads)) for low, high in shares]

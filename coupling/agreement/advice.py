@@ -33,12 +33,9 @@ def needs(
     """The walkers and the cell at which noise and bias are each within `accuracy`."""
     coarse, fine = (max(gap.bias.value, 1e-12) for gap in gaps[-2:])
     order = float(np.clip(np.log2(coarse / fine), 0.5, 1))
-    found = {
-        "density": {
-            "walkers": _walkers(counts[0] * (gaps[0].noise / accuracy) ** 2),
-            "cell": _two_digits(min(cells[-1] * (accuracy / fine) ** (1 / order), cells[0])),
-        }
-    }
+    cell = _two_digits(min(cells[-1] * (accuracy / fine) ** (1 / order), cells[0]))
+    walkers = _walkers(counts[0] * (gaps[0].noise / accuracy) ** 2)
+    found = {"density": {"walkers": walkers, "cell": cell}}
     usable = [each for each in comparisons if np.isfinite(each.walkers).all()]
     scatter = max((each.scatter(counts) for each in usable), default=0)
     error = max((each.grid_error() for each in usable), default=0)

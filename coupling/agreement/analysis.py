@@ -35,14 +35,12 @@ class Analysis:
     ) -> None:
         self.design, self.tracks, levels = design, tracks, range(len(design.counts))
         self.problems = [design.problem_at(level) for level in levels]
-        self.continua, self.seconds = (
-            [tracks[kind, level, 0] for level in levels] for kind in ("continuum", "second order")
-        )
+        self.continua = [tracks["continuum", level, 0] for level in levels]
+        self.seconds = [tracks["second order", level, 0] for level in levels]
         planners, self.own = [self._of("closed", level) for level in levels], self._of("own", 0)
         self.points = self._of("points", 0)  # the same without their bodies
-        self.observer = observer = Observer(
-            self.problems[0], self.continua[0], design.interval, design.compare_at
-        )
+        observer = Observer(self.problems[0], self.continua[0], design.interval, design.compare_at)
+        self.observer = observer
         lattice = {count: self._of("ladder", count) for count in ladder(self.problems[0])}
         sampling, self.rungs = check_sampling(observer, lattice, design.seed)
         self.one_step = check_one_step(observer, design.seed)
@@ -69,25 +67,18 @@ class Analysis:
             )
         enough = check_enough_walkers(self.replay, design.accuracy)
         self.densities = self.one_step + replay + planning
-        self.comparisons = [
-            Comparison(quantity, self.continua, self.seconds, planners)
-            for quantity in quantities(observer)
-        ]
+        series = self.continua, self.seconds, planners
+        self.comparisons = [Comparison(quantity, *series) for quantity in quantities(observer)]
         unsettled = self.closed.gaps[-1].bias.value if hold(self.densities) else 0.0
-        figures = _in_the_light_of(
-            self.densities, [each.check(unsettled) for each in self.comparisons]
-        )
+        figures = [each.check(unsettled) for each in self.comparisons]
+        figures = _in_the_light_of(self.densities, figures)
         own = []
         if design.own:
             own = check_own_walkers(self.comparisons, self.own, self.continua[0], design)
             own = _in_the_light_of(self.densities, own)
         self._exact = [*shared, *self.one_step]
-        self._by_kind = {
-            "ladder": sampling,
-            "replay": replay,
-            "closed": planning + figures,
-            "own": own,
-        }
+        closed = planning + figures
+        self._by_kind = {"ladder": sampling, "replay": replay, "closed": closed, "own": own}
         self.checks = [*sampling, *shared, *self.densities, enough, *orders, *figures, *own]
 
     def _of(self, kind: str, rung: int) -> list[Track]:
@@ -119,11 +110,7 @@ class Analysis:
             return set()
         if failed:
             return failed if failures_too else set()
-        return {
-            kind
-            for kind, checks in self._by_kind.items()
-            if any(check.note == TOO_NOISY for check in checks)
-        }
+        return {k for k, checks in self._by_kind.items() if TOO_NOISY in (c.note for c in checks)}
 
     @property
     def verdict(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -41,23 +42,12 @@ def quantities(observer: Observer) -> list[Quantity]:
         found.append(Quantity("Evacuation curve", observer.curve, is_share=True))
     found.append(Quantity("Mean cost", lambda track: track.mean_cost))
     # φ is a true promise only to people who see the crowd and the exits as they will be.
-    foreseen = (
-        problem.populations[0].perception is None
-        and problem.environment.known_at(0) == problem.environment
-    )
-    if (
-        problem.is_plain
-        and problem.populations[0].window_steps is None
-        and foreseen
-        and (gone > 0.999 or not problem.until_exit)
-    ):
-        found.append(
-            Quantity(
-                "Mean cost against φ",
-                lambda track: track.mean_cost,
-                of_continuum=lambda track: track.promised_cost,
-            )
-        )
+    first, environment = problem.populations[0], problem.environment
+    foreseen = first.window_steps is None and environment.known_at(0) == environment
+    ends = gone > 0.999 or not problem.until_exit
+    if problem.is_plain and first.perception is None and foreseen and ends:
+        paid, promised = attrgetter("mean_cost"), attrgetter("promised_cost")
+        found.append(Quantity("Mean cost against φ", paid, of_continuum=promised))
     return found + _of_crowds(observer)
 
 
@@ -77,11 +67,8 @@ def _of_crowds(observer: Observer) -> list[Quantity]:
             found.append(Quantity(f"Mean cost of {name}", figure("cost"), crowd=index))
         if np.count_nonzero(shares > 1e-3) > 1:
             door = problem.domain.exit_names[most := int(shares.argmax())]
-            found.append(
-                Quantity(
-                    f"Share of {name} by {door}", figure("exits", most), is_share=True, crowd=index
-                )
-            )
+            title = f"Share of {name} by {door}"
+            found.append(Quantity(title, figure("exits", most), is_share=True, crowd=index))
     return found
 
 
@@ -102,9 +89,8 @@ class Comparison:
     ) -> None:
         self.quantity = quantity
         read = quantity.of_continuum or quantity.of
-        self.continuum, self.second_order = (
-            np.array([read(t) for t in runs]) for runs in (continua, seconds)
-        )
+        self.continuum = np.array([read(track) for track in continua])
+        self.second_order = np.array([read(track) for track in seconds])
         self.walkers = np.array([[quantity.of(track) for track in runs] for runs in walkers])
         size = np.abs([*self.continuum, *self.walkers.mean(axis=1)]).max()
         self.scale = 1.0 if quantity.is_share or not size > 0 else float(size)
@@ -123,10 +109,8 @@ class Comparison:
         """
         # Where a crowd thins to a line, first order smears it on every grid, and second order
         # has the better answer. Where both are smooth they agree.
-        continuum = min(
-            (self.continuum, self.second_order),
-            key=lambda each: self.error(limit(self.walkers.mean(axis=1) - each)),
-        )
+        orders, mean = (self.continuum, self.second_order), self.walkers.mean(axis=1)
+        continuum = min(orders, key=lambda each: self.error(limit(mean - each)))
         gaps = self.walkers - continuum[:, None]
         limits, mean_gaps = limit(gaps), gaps.mean(axis=1)
         doubt = max(self.error(each[-1] - each[-2]) for each in (mean_gaps, continuum))
@@ -135,13 +119,8 @@ class Comparison:
             bound = 0.0, AGREEMENT + doubt
         else:
             figure, bound = mean_of(limits / self.scale), (-AGREEMENT - doubt, AGREEMENT + doubt)
-        check = judge(
-            "figures",
-            f"{self.quantity.name}: limits differ by",
-            figure,
-            bound,
-            f"{self.quantity.name}: walkers and continuum tend to different values.",
-        )
+        failure = f"{self.quantity.name}: walkers and continuum tend to different values."
+        check = judge("figures", f"{self.quantity.name}: limits differ by", figure, bound, failure)
         if check.outcome == "pass" and figure.margin > AGREEMENT:
             return check.ruled("undecided", TOO_NOISY)
         if check.outcome == "fail" and self.error(mean_gaps[-1]) <= unsettled:

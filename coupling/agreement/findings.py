@@ -56,9 +56,8 @@ def findings_of(analysis: Analysis) -> dict[str, Any]:
     if design.own:
         gap = Refinement(observer, analysis.continua[:1], [own]).gaps[0]
         findings["own_walkers"] = {"walkers": design.own.count, "closed_loop": gap}
-        findings["advice"].append(
-            advice.describe_own_crowd(design.own.count, gap, own, comparisons)
-        )
+        own_crowd = advice.describe_own_crowd(design.own.count, gap, own, comparisons)
+        findings["advice"].append(own_crowd)
         findings["advice"] += advice.describe_bodies(own, analysis.points, comparisons)
     return findings
 

@@ -44,7 +44,6 @@ def check_own_walkers(
             "accounts for. If very many walkers agree, try a smaller walkers.smoothing."
         )
         excess = mean_of((values - each.continuum[0]) / each.scale)
-        checks.append(
-            judge("figures", f"{name}: own walkers differ by", excess, (-bound, bound), failure)
-        )
+        title = f"{name}: own walkers differ by"
+        checks.append(judge("figures", title, excess, (-bound, bound), failure))
     return checks

@@ -63,14 +63,11 @@ def _compare(name: str, taken: Floats, expected: Floats, least: float) -> Check:
     """Sizes below `least` are not resolved."""
     size = max(np.sqrt(np.mean(expected**2)), least)
     error = float(np.sqrt(np.mean((taken - expected) ** 2)) / size)
-    return judge(
-        "sde",
-        f"One step: error in {name}",
-        Estimate(error),
-        (0, _TOLERANCE),
-        f"The walkers' {name} is not the scheme's: it is off by {error:.0%}, and "
-        f"{np.sqrt(np.mean(taken**2)) / size:.2f} times as large.",
+    size_of_error = (
+        f"off by {error:.0%}, and {np.sqrt(np.mean(taken**2)) / size:.2f} times as large"
     )
+    failure = f"The walkers' {name} is not the scheme's: it is {size_of_error}."
+    return judge("sde", f"One step: error in {name}", Estimate(error), (0, _TOLERANCE), failure)
 
 
 def check_one_step(observer: Observer, seed: int) -> list[Check]:
@@ -93,13 +90,7 @@ def check_one_step(observer: Observer, seed: int) -> list[Check]:
     if rule.diffusion:
         ratio = float(np.mean(noise**2) / (2 * rule.diffusion))
         margin = stats.norm.ppf((1 + CONFIDENCE) / 2) * ratio * np.sqrt(2 / noise.size)
-        checks.append(
-            judge(
-                "sde",
-                "One step: variance of noise over 2σ·dt",
-                Estimate(ratio, float(margin)),
-                (1 - _TOLERANCE, 1 + _TOLERANCE),
-                f"The walkers' noise has {ratio:.2f} times the variance that σ asks for.",
-            )
-        )
+        title, bounds = "One step: variance of noise over 2σ·dt", (1 - _TOLERANCE, 1 + _TOLERANCE)
+        failure = f"The walkers' noise has {ratio:.2f} times the variance that σ asks for."
+        checks.append(judge("sde", title, Estimate(ratio, float(margin)), bounds, failure))
     return checks

@@ -117,9 +117,8 @@ def check_orders(
     pairs = zip(map(observer.view, firsts), map(observer.view, seconds), strict=True)
     gaps = [float(distance(*pair).mean()) for pair in pairs]
     if gaps[-1] <= _NEGLIGIBLE:
-        return [
-            judge("sde", "Second order: gap to first", Estimate(gaps[-1]), (0, _NEGLIGIBLE), "")
-        ]
+        gap = Estimate(gaps[-1])
+        return [judge("sde", "Second order: gap to first", gap, (0, _NEGLIGIBLE), "")]
     name = f"Second order: gap to first falls from h to h{_over(len(gaps) - 1)} by"
     check = judge("sde", name, Estimate(gaps[0] / gaps[-1]), (_LEAST_FALL, np.inf), "")
     note = (
@@ -153,17 +152,12 @@ def check_replay(replay: Refinement, steps_agree: bool) -> list[Check]:
     """`steps_agree` says that the one-step checks found no fault."""
     checks = []
     for level in range(1, len(replay.gaps)):
-        check = replay.check(
-            level,
-            "Replay",
+        failure = (
             "Given the continuum's own headings, the walkers go elsewhere, and a finer grid does "
-            "not mend it: the two sides follow different equations"
-            + (
-                ". Single steps in the open agree, so look at walls and doors."
-                if steps_agree
-                else "."
-            ),
+            "not mend it: the two sides follow different equations."
         )
+        hint = " Single steps in the open agree, so look at walls and doors." * steps_agree
+        check = replay.check(level, "Replay", failure + hint)
         if steps_agree and replay.is_unsettled(level, check):
             check = check.ruled(
                 "undecided",

@@ -101,10 +101,8 @@ def perform(run: Run) -> Track:
     promised = np.nan
     if run.tape is None:
         side.policy()
-        promised = (
-            problem.grid.mass(side.flat_density * np.nan_to_num(side.planner.value_at(0, 0)))
-            / problem.mass
-        )
+        value = np.nan_to_num(side.planner.value_at(0, 0))
+        promised = problem.grid.mass(side.flat_density * value) / problem.mass
     while not side.finished:
         step = side.step
         if step % (run.interval * substeps) == 0:

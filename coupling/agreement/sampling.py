@@ -18,16 +18,8 @@ _RATIO = (1 / 3, 3.0)
 
 def ladder(problem: Problem) -> list[int]:
     """Powers of ten from 1,000; from higher up if that leaves the crowd's cells nearly empty."""
-    first = max(
-        3,
-        int(
-            np.ceil(
-                np.log10(
-                    4 * np.count_nonzero(problem.timetable.density(np.ones(len(problem.crowds))))
-                )
-            )
-        ),
-    )
+    occupied = np.count_nonzero(problem.timetable.density(np.ones(len(problem.crowds))))
+    first = max(3, int(np.ceil(np.log10(4 * occupied))))
     return [10**power for power in range(first, first + _RUNGS)]
 
 
@@ -36,12 +28,8 @@ def check_sampling(
 ) -> tuple[list[Check], list[dict[str, Any]]]:
     """`replays` holds the replicas for each number of walkers."""
     counts, continuum = list(replays), observer.view(observer.continuum)
-    distances = np.array(
-        [
-            [distance(observer.view(run), continuum).mean() for run in runs]
-            for runs in replays.values()
-        ]
-    )
+    views = (map(observer.view, runs) for runs in replays.values())
+    distances = np.array([[distance(view, continuum).mean() for view in row] for row in views])
     expected = np.array([observer.expected_noise(count, seed) for count in counts])
     rungs = [
         {"walkers": count, "distance": mean_of(row), "expected": noise}

@@ -91,10 +91,8 @@ def check_door(packed_room: Problem, width: float, intent: Intent) -> Check:
     ratio = float(gone * packed_room.mass / max(duration, 1e-300) / (intent.door_flow * width))
     # Some models cannot bring enough people to the door, and then a low flow is no fault.
     scheme = side.scheme
-    full = (
-        ratio * intent.door_flow * width
-        > 0.99 * scheme.capacity * scheme.doorways.widths[0] * scheme.grid.cell
-    )
+    capacity = scheme.capacity * scheme.doorways.widths[0] * scheme.grid.cell
+    full = ratio * intent.door_flow * width > 0.99 * capacity
     return judge(
         "sde",
         "Shared: a door's flow over its capacity",

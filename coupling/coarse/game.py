@@ -26,13 +26,11 @@ class CoarseGame(Stateful):
         assert problem.coarse
         self.problem, (coarse, self._factor, self._transfer, self._held) = problem, problem.coarse
         coarse = replace(coarse, solver=problem.solver)
-        self._game = Game(
-            coarse, coarse.scheme.fork(scheme.team.threads), guide_every=self._held // self._factor
-        )
+        forked = coarse.scheme.fork(scheme.team.threads)
+        self._game = Game(coarse, forked, guide_every=self._held // self._factor)
         self.players = tuple(Player(problem, scheme, n) for n in range(len(problem.populations)))
-        self._filters = {
-            p.perception: PictureFilter(problem.grid, p.perception) for p in problem.populations
-        }
+        perceptions = (population.perception for population in problem.populations)
+        self._filters = {each: PictureFilter(problem.grid, each) for each in perceptions}
         self._steering = Steering(self._transfer)
         self._rests_until = 0  # a coarse step
 

@@ -25,9 +25,8 @@ class Steering:
         scheme, grid, value = responder.scheme, transfer.fine, transfer.prolong(coarse)
         lost = (value >= never) | (transfer.owner == NO_OWNER) & grid.is_open
         seen = transfer.seen & ~lost
-        weights = (
-            self._blur.of_values(1.0 * seen) if (lost & transfer.seen).any() else self._weights
-        )
+        differs = (lost & transfer.seen).any()
+        weights = self._blur.of_values(1.0 * seen) if differs else self._weights
         blurred, value = self._blur.of_values(value * seen), aligned_zeros(grid.size)
         np.divide(blurred, weights, out=value, where=seen)
         value[grid.is_open & ~seen] = responder.never
@@ -49,13 +48,10 @@ class Steering:
         responder = player.responder
         scheme, conditions = responder.scheme, responder.environment.at(step)
         response = Response(step, scheme.new_policies(1))
-        scheme.step_back(
-            value,
-            picture[None],
+        costs, waits = (
             responder.costs.planned(step, 1, picture[None]),
-            response.policies,
-            conditions,
-            never=responder.never,
-            waits=self._transfer.prolong(waits),
+            self._transfer.prolong(waits),
         )
+        given = value, picture[None], costs, response.policies, conditions
+        scheme.step_back(*given, never=responder.never, waits=waits)
         return response

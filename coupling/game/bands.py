@@ -132,12 +132,8 @@ def _serve(
         if traffic.mass[cell] > 0 and catchments.crossing[cell] >= 0:
             first, place = _place(catchments, approaches, bands, cell)
             mass = traffic.mass[cell] / bands.spacing
-            _add(
-                bands,
-                first,
-                place,
-                (mass, mass * traffic.pictured[cell], mass * traffic.true[cell]),
-            )
+            amounts = mass, mass * traffic.pictured[cell], mass * traffic.true[cell]
+            _add(bands, first, place, amounts)
     # Each approach hands on only what it lets through, so a wait is not counted again at the next.
     for approach in network.order:
         first, stop = bands.first[approach], bands.first[approach + 1]

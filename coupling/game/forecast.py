@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...continuum.geometry.paces import Conditions
 from ...continuum.runtime.arrays import Floats, aligned_zeros
 from ...continuum.scheme import Scheme
 from ..constants import EMPTY
@@ -42,9 +41,8 @@ class Forecast:
         if rows > old.shape[1]:
             windows = [each.window_steps for each in problem.populations]
             longest = max(problem.horizon_steps or 2 * rows if w is None else w for w in windows)
-            self._rows = aligned_zeros(
-                len(old), max(rows, min(2 * rows, longest + 1)), old.shape[2]
-            )
+            room = max(rows, min(2 * rows, longest + 1))
+            self._rows = aligned_zeros(len(old), room, old.shape[2])
             self._rows[:, : old.shape[1]] = old
             self.belief_rows = aligned_zeros(*self._rows.shape[1:])
 
@@ -68,8 +66,9 @@ class Forecast:
             stop = min(done + (_FIRST_STRETCH if problem.until_exit else longest), longest)
             self.reserve(stop + 1)
             for first, last, conditions in environment.phases(now + done, now + stop):
-                if problem.is_plain:
-                    self._follow_alone(responses[0], first - now, last - now, conditions)
+                if problem.is_plain:  # Many steps in one call of the kernel.
+                    rows = self._rows[0, first - now :], responses[0].rows(first - now, last - now)
+                    self._mixture.schemes[0].forecast(*rows, conditions)
                     continue
                 for step in range(first, last):
                     policies = np.array([response.policy_at(step) for response in responses])
@@ -78,27 +77,12 @@ class Forecast:
             done, self._length = stop, stop + 1
             if problem.until_exit and not crowd.due.any():
                 exits = environment.at(now + done, at_best=True)
-                left = crowd.to_come + sum(
-                    grid.mass(
-                        self.followers(index)[done] * grid.rooms_served(exits.with_only(each.exits))
-                    )
-                    for index, each in enumerate(problem.populations)
-                )
+                served = (grid.rooms_served(exits.with_only(p.exits)) for p in problem.populations)
+                inside = (grid.mass(self.followers(n)[done] * own) for n, own in enumerate(served))
+                left = crowd.to_come + sum(inside)
                 over = left <= empty
         if np.any(due != crowd.due):
             members = problem.streams.population_of[:, None] == np.arange(len(problem.populations))
-            self.starts = list(
-                self.starts + problem.timetable.density((due - crowd.due)[:, None] * members)
-            )
+            joined = problem.timetable.density((due - crowd.due)[:, None] * members)
+            self.starts = list(self.starts + joined)
         return over
-
-    def _follow_alone(
-        self, response: Response, first: int, stop: int, conditions: Conditions
-    ) -> None:
-        """Many steps in one call of the kernel."""
-        chosen = response.policies[first:stop]
-        if len(chosen) < stop - first:
-            chosen = response.policies[
-                np.minimum(np.arange(first, stop), len(response.policies) - 1)
-            ]
-        self._mixture.schemes[0].forecast(self._rows[0, first:], chosen, conditions)

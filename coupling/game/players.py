@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -49,11 +50,8 @@ class Player:
         if horizon is None:
             never = 100 * self._problem.patience_steps + self._problem.timetable.last_step
             return never if window is None else window, False
-        if (
-            window is not None
-            and self.population.until_exit
-            and not self.responder.costs.varies_in_time
-        ):
+        stationary = self.population.until_exit and not self.responder.costs.varies_in_time
+        if window is not None and stationary:
             return window, False
         last = window is None or window >= horizon - now
         return horizon - now if last else window or 0, last
@@ -79,10 +77,7 @@ class Player:
         if reply is None or self._problem.environment.announces(now):
             return None
         elapsed = now - reply.start
-        if (
-            elapsed >= min(believed_steps, len(reply.policies))
-            or elapsed > self.population.replan_steps
-        ):
+        if elapsed >= min(believed_steps, len(reply.policies), self.population.replan_steps + 1):
             return None
         return Response(now, reply.policies[elapsed:], guides=reply.guides)
 
@@ -114,12 +109,11 @@ class Player:
         if len(state["next"]):
             self.next = Response(start, state["next"], guides=_restored("next_guide", state))
         self.own_belief, self.has_left = state["own_belief"].copy(), bool(state["has_left"])
-        guesses = zip(
-            *(state[f"guess_{part}"] for part in ("flags", "values", "policies")), strict=True
+        flags = map(tuple, state["guess_flags"].tolist())
+        routes = map(
+            partial(Routes, converged=True), state["guess_values"], state["guess_policies"]
         )
-        self.responder.guesses = {
-            tuple(flags.tolist()): Routes(value, policy, True) for flags, value, policy in guesses
-        }
+        self.responder.guesses = dict(zip(flags, routes, strict=True))
 
 
 @dataclass

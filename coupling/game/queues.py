@@ -1,6 +1,7 @@
 """The waits that people meet at doorways in a forecast, whichever population they are of."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -56,9 +57,8 @@ class Queues:
                 row[:] = known[key]
                 continue
             crowds = [each._replace(densities=each.densities[step - now]) for each in travellers]
-            self._fill(
-                row, step, None if step == window_end else forecast[step - now], picture, crowds
-            )
+            moving = None if step == window_end else forecast[step - now]
+            self._fill(row, step, moving, picture, crowds)
             # Traced distances are ragged, and people would steer by that.
             for _ in range(blurs):
                 row[:] = self._blur(row)
@@ -77,34 +77,22 @@ class Queues:
         """Set the waits at one step. `moving` is the density of all, or None if they are frozen."""
         if len(crowds) > 1:
             sizes = [crowd.densities.sum() for crowd in crowds]
-            crowds = [
-                c for c, size in zip(crowds, sizes, strict=True) if size >= ANYONE * sum(sizes)
-            ]
+            crowds = list(compress(crowds, np.array(sizes) >= ANYONE * sum(sizes)))
         plans = [(c.response.policy_at(step), c.environment.at(step)) for c in crowds]
         routes = [self._trace(*plan) for plan in plans]
         masses = np.array([crowd.densities for crowd in crowds]) * self.grid.fraction
-        capacities = crowds[0].scheme.rule(plans[0][1]).capacities * (
-            1 if moving is None else LEAST_FLUX
-        )
+        least = 1 if moving is None else LEAST_FLUX
+        capacities = crowds[0].scheme.rule(plans[0][1]).capacities * least
         if len(crowds) > 1:
             approach_of = np.append(self._trace.crossings.approach, NO_CROSSING)
             masses, shares = self._pooled(masses, approach_of[[each.crossing for each in routes]])
             capacities = capacities * shares
         for number, (crowd, plan) in enumerate(zip(crowds, plans, strict=True)):
-            traffic = Traffic(
-                mass=masses[number],
-                pictured=crowd.scheme.forward_speed(picture, *plan),
-                true=self._still if moving is None else crowd.scheme.forward_speed(moving, *plan),
-            )
+            true = self._still if moving is None else crowd.scheme.forward_speed(moving, *plan)
+            traffic = Traffic(masses[number], crowd.scheme.forward_speed(picture, *plan), true)
             own = np.empty_like(row) if number else row
-            fill_waits(
-                own,
-                traffic,
-                self._trace.crossings,
-                routes[number],
-                least_flux=capacities,
-                spacing=self._spacing,
-            )
+            network = self._trace.crossings, routes[number]
+            fill_waits(own, traffic, *network, least_flux=capacities, spacing=self._spacing)
             if number:
                 np.maximum(row, own, out=row)
 

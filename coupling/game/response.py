@@ -1,7 +1,9 @@
 """The best response to a forecast: one backward pass through the frozen tail and the window."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,28 +51,21 @@ class Response:
     def policy_at(self, step: int) -> Ints:
         return self.policies[min(step - self.start, len(self.policies) - 1)]
 
+    def rows(self, first: int, stop: int) -> Ints:
+        """The policies for these steps, counted from `start`."""
+        if stop <= len(self.policies):
+            return self.policies[first:stop]
+        return self.policies[np.minimum(np.arange(first, stop), len(self.policies) - 1)]
 
-class Freezer:
-    """A frozen density, sensed anew only when the open exits differ."""
 
-    def __init__(
-        self,
-        scheme: Scheme,
-        density: Floats,
-        seen: Floats,
-        *,
-        waits: Floats | None,
-        own: Floats | None,
-    ) -> None:
-        self.whereabouts = density
-        self.own = own  # (1, cell): the part of the density that is their own, if they mind it
-        self._scheme, self.density, self._seen, self.waits = scheme, density, seen, waits
-        self._latest: tuple[Conditions, Frozen] | None = None
+class Tail(NamedTuple):
+    """The crowd once it is frozen."""
 
-    def under(self, conditions: Conditions) -> Frozen:
-        if self._latest is None or self._latest[0] != conditions:
-            self._latest = conditions, self._scheme.freeze(self._seen, conditions)
-        return self._latest[1]
+    density: Floats
+    under: Callable[[Conditions], Frozen]  # its picture, sensed anew only if conditions differ
+    waits: Floats | None
+    own: Floats | None  # (1, cell): the part of the density that is their own, if they mind it
+    whereabouts: Floats  # routes are wanted where this density has anyone
 
 
 class Responder:
@@ -83,9 +78,8 @@ class Responder:
         timetable = problem.timetable
         # Routes are wanted where people will appear, though nobody is there yet.
         self._entrances = np.flatnonzero(timetable.density(1.0 * timetable.arrives))
-        self.costs = RunningCost(
-            self.population.running, scheme, to_leave=self.population.until_exit
-        )
+        running, leaves = self.population.running, self.population.until_exit
+        self.costs = RunningCost(running, scheme, to_leave=leaves)
         self.never, self.terminal = np.inf, problem.terminals[index]
         if self.population.until_exit:
             largest = self.costs.largest(problem.density, problem.horizon_steps or 0)
@@ -108,7 +102,7 @@ class Responder:
         return occupied
 
     def _solve_routes(
-        self, frozen: Freezer, step: int, conditions: Conditions
+        self, frozen: Tail, step: int, conditions: Conditions
     ) -> tuple[Routes, float]:
         """The routes through a frozen crowd, and the smallest running cost along any."""
         costs = self.costs.planned(step, 1, frozen.density[None], own=frozen.own)[0]
@@ -134,7 +128,7 @@ class Responder:
         return routes, least
 
     def _stationary_tail(
-        self, frozen: Freezer, environment: Environment, first: int, needed: int
+        self, frozen: Tail, environment: Environment, first: int, needed: int
     ) -> tuple[int, Routes]:
         """The first step from which nothing that matters changes any more, and the routes then."""
         problem = self.problem
@@ -176,15 +170,14 @@ class Responder:
         pictures = pictures or self._picture_filter.pictures(now, forecast)
         if self.obstruction is not None:
             waits = self.obstruction[None] + (0 if waits is None else waits)
-        frozen = Freezer(
-            scheme,
-            forecast[-1],
-            pictures[-1],
+        own = own if self.population.minds_its_own else None
+        frozen = Tail(
+            density=forecast[-1],
+            under=lru_cache(1)(partial(scheme.freeze, pictures[-1])),
             waits=None if waits is None else waits[-1],
             own=None if own is None else own[-1:],
+            whereabouts=forecast[-1] if whereabouts is None else whereabouts,
         )
-        if whereabouts is not None:
-            frozen.whereabouts = whereabouts
         routes = None
         if self.population.until_exit:
             end, routes = self._stationary_tail(frozen, environment, window_end, now + steps)
@@ -212,6 +205,7 @@ class Responder:
                 seen = scheme.freeze(pictures[picture], conditions)
                 # Others' forecasts may run on past the waits that these people have met.
                 wait = None if waits is None else waits[min(picture, len(waits) - 1)]
+            judging = judged if start < window_end else None
             value, regret = scheme.step_back(
                 value,
                 seen,
@@ -219,9 +213,7 @@ class Responder:
                 response.policies[-1:] if start >= kept else response.policies[rows],
                 conditions,
                 steps=stop - start,
-                judged=(judged[0].policies[rows], judged[1][rows])
-                if judged and start < window_end
-                else None,
+                judged=judging and (judging[0].policies[rows], judging[1][rows]),
                 never=self.never,
                 blocks=blocks,
                 hold=self._hold,

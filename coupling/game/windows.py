@@ -5,6 +5,8 @@ its own θ, and frozen after that.
 """
 
 from collections import defaultdict
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -26,21 +28,13 @@ from .response import Response
 from .waits import Waits
 
 Responses = dict[int, Response]  # by population
+_OF_THE_FORECAST = "belief", "forecast", "forecast_start", "is_final"
 
 
 class Game(Stateful):
     """The `Planner` that plays on the grid. Each window starts from the last one's forecast."""
 
-    KEPT = (
-        "players",
-        "_groups",
-        "belief",
-        "forecast",
-        "forecast_start",
-        "_head_start",
-        "_mixing",
-        "is_final",
-    )
+    KEPT = "players", "_groups", "_head_start", "_mixing", *_OF_THE_FORECAST
 
     def __init__(
         self,
@@ -53,9 +47,8 @@ class Game(Stateful):
     ) -> None:
         """Values are kept every so many steps: the replies', and those that policies descend."""
         self.problem, self.scheme = problem, scheme or problem.scheme.fork()
-        self.players = tuple(
-            Player(problem, self.scheme, n) for n in range(len(problem.populations))
-        )
+        indices = range(len(problem.populations))
+        self.players = tuple(Player(problem, self.scheme, index) for index in indices)
         self.keep_every, self._guide_every = keep_every, guide_every
         alike: dict[tuple, list[Player]] = {}
         for player in self.players:
@@ -107,9 +100,8 @@ class Game(Stateful):
         groups = [group for group in self._groups if group.players]
         seeing = [group for group in groups if group.reach(now)]
         blind = [group for group in groups if not group.reach(now)]
-        blind_due, seeing_due = (
-            fresh or any(o.is_due(now) for o in each) for each in (blind, seeing)
-        )
+        blind_due = fresh or any(group.is_due(now) for group in blind)
+        seeing_due = fresh or any(group.is_due(now) for group in seeing)
         if first and len(self._groups) > 1:  # Each needs to know roughly where the others go.
             for player in self.players:
                 player.response = self._respond_to_present(player, now, crowd)
@@ -135,38 +127,22 @@ class Game(Stateful):
         return population.replan_steps + (0 if covered else longest)
 
     def _respond_to_present(
-        self,
-        player: Player,
-        now: int,
-        crowd: Densities,
-        *,
-        pictures: list[Floats] | None = None,
-        waits: Floats | None = None,
+        self, player: Player, now: int, crowd: Densities, **seen: Any
     ) -> Response:
-        own = crowd.own(player.index)
+        own, steps = crowd.own(player.index), self._steps_wanted(player, now)
         return player.responder.respond(
-            now,
-            crowd.total[None],
-            self._steps_wanted(player, now),
-            own=own[None] if player.population.minds_its_own else None,
-            whereabouts=own,
-            pictures=pictures,
-            waits=waits,
+            now, crowd.total[None], steps, own=own[None], whereabouts=own, **seen
         )
 
     def _travellers(
         self, now: int, responses: Responses, followers: list[Floats]
     ) -> list[Traveller]:
         """Each population on its way, by its one of `responses` or else by its present plan."""
-        return [
-            Traveller(
-                player.responder.scheme,
-                player.responder.environment.known_at(now),
-                responses.get(player.index, player.response),
-                rows,
-            )
-            for player, rows in zip(self.players, followers, strict=True)
-        ]
+        travellers = []
+        for player, rows in zip(self.players, followers, strict=True):
+            own, response = player.responder, responses.get(player.index, player.response)
+            travellers.append(Traveller(own.scheme, own.environment.known_at(now), response, rows))
+        return travellers
 
     def _respond_to_frozen(
         self, group: ForesightGroup, now: int, crowd: Densities, *, fresh: bool
@@ -176,17 +152,12 @@ class Game(Stateful):
         pictures = group.filter.pictures(now, frozen)
 
         def respond(believed: Floats | None) -> Responses:
-            return {
-                player.index: self._respond_to_present(
-                    player, now, crowd, pictures=pictures, waits=believed
-                )
-                for player in group.players
-            }
+            reply = partial(self._respond_to_present, pictures=pictures, waits=believed)
+            return {player.index: reply(player, now, crowd) for player in group.players}
 
         def learn(waits: Waits, responses: Responses, share: float) -> None:
-            travellers = self._travellers(
-                now, responses, [row[None] for row in crowd.by_population]
-            )
+            followers = [row[None] for row in crowd.by_population]
+            travellers = self._travellers(now, responses, followers)
             waits.blend(waits.queues.met(now, frozen, pictures, travellers, {}), share)
 
         if waits is None:
@@ -217,7 +188,7 @@ class Game(Stateful):
                     keep_every=self._guide_every,
                     waits=group.waits.believed if group.waits else None,
                     pictures=pictures,
-                    own=player.own_belief[: len(rows)] if player.population.minds_its_own else None,
+                    own=player.own_belief[: len(rows)],
                 )
         return responses
 
@@ -232,9 +203,8 @@ class Game(Stateful):
             belief = self._forecast.belief_rows[:1]
         belief[0] = crowd.total
         for player in (player for player in players if player.population.minds_its_own):
-            player.own_belief = np.vstack(
-                [crowd.own(player.index), player.own_belief[elapsed + 1 :]]
-            )
+            later = player.own_belief[elapsed + 1 :]
+            player.own_belief = np.vstack([crowd.own(player.index), later])
         warm = {player.index: player.warm_start(now, len(self.belief)) for player in players}
         if all(warm.values()):
             return belief, {index: response for index, response in warm.items() if response}
@@ -254,10 +224,7 @@ class Game(Stateful):
         self.forecast, self.forecast_start = self._forecast.total, now
         for index, response in candidates.items():
             rows = min(len(self.forecast), reaches[index] + 1)
-            if len(response.policies) < rows:
-                response.policies = response.policies[
-                    np.minimum(np.arange(rows), len(response.policies) - 1)
-                ]
+            response.policies = response.rows(0, max(rows, len(response.policies)))
         return over
 
     def _certify(
@@ -278,9 +245,8 @@ class Game(Stateful):
             pictures = group.filter.pictures(now, rows, known[group.filter])
             met = None
             if queues := group.waits and group.waits.queues:
-                met = queues.met(
-                    now, rows, pictures, travellers, known[queues], iteration=iteration
-                )
+                seen = now, rows, pictures, travellers
+                met = queues.met(*seen, known[queues], iteration=iteration)
             waits_met.append(met)
             for player in group.players:
                 own = followers[player.index][: len(rows)]
@@ -292,7 +258,7 @@ class Game(Stateful):
                     keep_every=keep_every,
                     waits=met,
                     pictures=pictures,
-                    own=own if player.population.minds_its_own else None,
+                    own=own,
                 )
         return replies, waits_met
 
@@ -306,15 +272,13 @@ class Game(Stateful):
         for index, reply in replies.items():
             value, leaves = reply.values[now], self.players[index].population.until_exit
             least = 0 if leaves else value.min(where=grid.is_open, initial=np.inf)
-            at_stake[index] = (
-                grid.mass(self._forecast.starts[index] * (value - least)) + reply.regret
-            )
+            above_least = grid.mass(self._forecast.starts[index] * (value - least))
+            at_stake[index] = above_least + reply.regret
         shares = [0.0] * len(self.players)
         for index, reply in replies.items():
             if reply.regret:
-                shares[index] = reply.regret / max(
-                    at_stake[index], LEAST_STAKE * sum(at_stake.values())
-                )
+                least = LEAST_STAKE * sum(at_stake.values())
+                shares[index] = reply.regret / max(at_stake[index], least)
         return shares
 
     def _iterate(
@@ -329,19 +293,12 @@ class Game(Stateful):
         ends = all(player.reach(now)[1] for player in players)
         history: list[tuple[float, float]] = []
         # The exact game needs mixed strategies. With a picture they would make people zigzag.
-        mixes = solver.method == "auto" and not any(
-            player.population.perception for player in players
-        )
+        mixes = solver.method == "auto" and not any(p.population.perception for p in players)
         best, mixer = [np.inf], PolicyMixer(solver.tolerance, self._mixing) if mixes else None
         for iteration in range(1, solver.max_iterations + 1):
             is_final = self._follow(now, crowd, candidates) or ends
-            replies, waits_met = self._certify(
-                seeing,
-                now,
-                candidates,
-                self._guide_every or (self.keep_every if is_final else None),
-                iteration=iteration,
-            )
+            every = self._guide_every or (self.keep_every if is_final else None)
+            replies, waits_met = self._certify(seeing, now, candidates, every, iteration=iteration)
             shares = self._exploitabilities(now, replies)
             share = usual = weight(solver.method, iteration, self._head_start)
             for group, met in zip(seeing, waits_met, strict=True):
@@ -358,27 +315,23 @@ class Game(Stateful):
                 best, self.is_final = shares, is_final
                 converged = settled and all(reply.converged for reply in replies.values())
                 for index, reply in replies.items():
+                    policies, guides = candidates[index].policies, candidates[index].guides
                     self.players[index].response = Response(
-                        now,
-                        candidates[index].policies,
-                        reply.values,
-                        guides=candidates[index].guides,
+                        now, policies, reply.values, guides=guides
                     )
             if mixer:
                 mixer.observe(max(shares))
                 if mixer.active:
                     mixer.mix([(candidates[index], reply) for index, reply in replies.items()])
             for player in players:
-                player.next = (
-                    replies[player.index] if share == 1 or (mixer and mixer.active) else None
-                )
+                as_it_is = share == 1 or (mixer and mixer.active)
+                player.next = replies[player.index] if as_it_is else None
                 if player.population.minds_its_own:
                     player.blend_own(self._forecast.followers(player.index), share)
             if max(shares) <= solver.tolerance:
                 break
-            candidates = (
-                replies if players[0].next else self._respond_to_belief(seeing, now, belief)
-            )
+            known = players[0].next is not None
+            candidates = replies if known else self._respond_to_belief(seeing, now, belief)
         else:
             self._follow(now, crowd, {player.index: player.response for player in players})
         self._mixing = bool(mixer and mixer.active)

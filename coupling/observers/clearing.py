@@ -27,8 +27,6 @@ class Clearing(Observer):
 
     def figures(self, side: Observed) -> dict[str, Any]:
         """A time is 0 for what was never occupied, and None for what still is."""
-        times = iter(
-            None if step < 0 else step * side.problem.step for step in self._since.tolist()
-        )
+        times = (None if n < 0 else n * side.problem.step for n in self._since.tolist())
         table = {kind: {name: next(times) for name in names} for kind, names in self._names.items()}
         return {"clear_times": table}

@@ -53,15 +53,12 @@ class DoorwayLog(Observer):
         self._queues.append(queues)
         busy = passed >= BUSY * most * (self._steps[-1] - self._steps[recent])
         if busy.any():
-            for own, policy, population in zip(
-                waiting, policies, side.problem.populations, strict=True
-            ):
-                first = trace.first_among(
-                    busy[doorway_of], trace(policy, conditions.with_only(population.exits))
-                )
-                queues += np.bincount(
-                    doorway_of, np.bincount(first + 1, own, len(doorway_of) + 1)[1:]
-                )
+            exits = (population.exits for population in side.problem.populations)
+            for own, policy, theirs in zip(waiting, policies, exits, strict=True):
+                routes = trace(policy, conditions.with_only(theirs))
+                first = trace.first_among(busy[doorway_of], routes)
+                by_approach = np.bincount(first + 1, own, len(doorway_of) + 1)[1:]
+                queues += np.bincount(doorway_of, by_approach)
             self._time_lost += queues * self.interval * scheme.step
 
     @property

@@ -80,9 +80,8 @@ class Observed(ABC):
         conditions = problem.environment.at(self.step, at_best=for_good)
         shut_in = 0 * self.flat_density
         for index, population in enumerate(problem.populations):
-            shut_in += self.own_density(index) * ~problem.grid.rooms_served(
-                conditions.with_only(population.exits)
-            )
+            served = problem.grid.rooms_served(conditions.with_only(population.exits))
+            shut_in += self.own_density(index) * ~served
         return shut_in
 
 

@@ -37,14 +37,12 @@ def outcomes_of(
     leavers = crowd[left]
     ends = people.exit_step[left] * problem.step
     starts = start[left] * problem.step
-    taken = np.bincount(
-        leavers.astype(np.int32) * exits + people.exit_index[left], None, crowds * exits
-    )
+    pairs = leavers.astype(np.int32) * exits + people.exit_index[left]
+    taken = np.bincount(pairs, None, crowds * exits)
     with np.errstate(invalid="ignore"):
         shares = taken.reshape(crowds, exits) / np.bincount(crowd, minlength=crowds)[:, None]
-    end, begin, square = (
-        means_by_crowd(leavers, t, crowds) for t in (ends, starts, (ends - starts) ** 2)
-    )
+    times = ends, starts, (ends - starts) ** 2
+    end, begin, square = (means_by_crowd(leavers, each, crowds) for each in times)
     costs = (means_by_crowd(crowd, paid, crowds) for paid in (people.cost, outside_cost))
     return Outcomes(shares, end, begin, (square - (end - begin) ** 2).clip(0), *costs)
 
@@ -72,8 +70,5 @@ def match_totals(outcomes: Outcomes, members: Ints, masses: Floats, exact: Outco
             figure[members] = total
         elif known.any():
             mean = np.average(figure[members][known], weights=weight[known])
-            figure[members] = (
-                figure[members] * total / mean
-                if total * mean > 0
-                else figure[members] + total - mean
-            )
+            traced = figure[members]
+            figure[members] = traced * total / mean if total * mean > 0 else traced + total - mean

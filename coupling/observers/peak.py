@@ -18,8 +18,6 @@ class Peak(Observer):
 
     def figures(self, side: Observed) -> dict[str, Any]:
         at = side.problem.domain.describe_cell(self._cell)
-        peak = {
-            "peak_density": self._density,
-            "peak_at": [*at["place"], self._step * side.problem.step],
-        }
+        when = self._step * side.problem.step
+        peak = {"peak_density": self._density, "peak_at": [*at["place"], when]}
         return peak | ({"peak_floor": at["floor"]} if "floor" in at else {})

@@ -26,9 +26,8 @@ class Progress(Observer):
         if not step or step % _EVERY or not problem.until_exit or side.is_empty:
             return
         remaining = side.remaining
-        if remaining <= max(
-            self._remaining / 2, self._remaining - problem.clear_mass / problem.mass
-        ):
+        a_few = min(self._remaining / 2, problem.clear_mass / problem.mass)
+        if remaining <= self._remaining - a_few:
             self._step, self._remaining = step, remaining
             return
         since = max(self._step, problem.environment.last_change, problem.timetable.last_step)

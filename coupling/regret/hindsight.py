@@ -67,9 +67,8 @@ class _Deviator:
             for last in range(end, start, -batch):
                 steps = min(batch, last - start)
                 costs = self._costs.planned(last - steps, steps, density[None], own=own[None])
-                value, _ = scheme.step_back(
-                    value, frozen, costs, self._policy, conditions, steps=steps
-                )
+                given = value, frozen, costs, self._policy, conditions
+                value, _ = scheme.step_back(*given, steps=steps)
         return value
 
     def _after_the_run(self, terminal: Floats) -> Floats:
@@ -79,9 +78,8 @@ class _Deviator:
         if not self._population.until_exit or end == problem.horizon_steps:
             return self._back(terminal, end, problem.horizon_steps or end, nobody, nobody)
         conditions, costs = self._environment.at(end), self._costs.planned(end, 1, nobody[None])[0]
-        routes = RouteSolver(scheme, never=1e30).solve(
-            scheme.freeze(nobody, conditions), costs, conditions
-        )
+        empty = scheme.freeze(nobody, conditions)
+        routes = RouteSolver(scheme, never=1e30).solve(empty, costs, conditions)
         return np.where(routes.value < 1e30, routes.value, 0)  # as for those really shut in
 
     def _own(self, moment: Moment) -> Floats:
@@ -91,11 +89,8 @@ class _Deviator:
         """Raise the value wherever the best route would jump a queue."""
         problem, moment = self._problem, self._moments[index]
         conditions = self._environment.at(moment.step)
-        least = self._costs.least(
-            self._costs.table(
-                moment.step, 1, moment.sensed[None].astype(float), own=self._own(moment)[None]
-            )[0]
-        )
+        sensed, own = moment.sensed[None].astype(float), self._own(moment)[None]
+        least = self._costs.least(self._costs.table(moment.step, 1, sensed, own=own)[0])
         steps = turns.steps[index + 1] - moment.step
         self._cheapest[index] = self._cheapest[index + 1] + max(least, 0) * steps * problem.step
         for approach, beyond in turns.beyond.items():
@@ -114,9 +109,8 @@ class _Deviator:
                 turn = np.minimum(turn, closing)
             value[binds] = np.maximum(value[binds], waiting(turn) + onward)
             if approach < problem.grid.exit_count:
-                first_out = np.fmin(
-                    first_out, np.where(steps > self._shut[approach], np.inf, steps)
-                )
+                out = np.where(steps > self._shut[approach], np.inf, steps)
+                first_out = np.fmin(first_out, out)
         np.maximum(value, waiting(first_out) * (first_out < np.inf), out=value)
 
     def least_costs(self, terminal: Floats, cells: Ints, starts: Floats) -> Iterator[Floats]:
@@ -148,16 +142,12 @@ def least_costs(problem: Problem, history: History) -> Floats:
     for index, own_streams in enumerate(streams.of):
         own = np.flatnonzero((streams.population_of[people.crowd] == index) & came)
         paces = streams.paces[own_streams]
-        for pace, shares in zip(
-            paces.tolist(), class_shares(people.pace[own], paces).T, strict=True
-        ):
+        by_pace = class_shares(people.pace[own], paces).T
+        for pace, shares in zip(paces.tolist(), by_pace, strict=True):
             if shares.any():
                 deviator = _Deviator(problem, scheme, history, index=index, pace=pace, turns=turns)
-                deviators.append(
-                    deviator.least_costs(
-                        problem.terminals[index], people.cell[own], people.start[own]
-                    )
-                )
+                starts = people.cell[own], people.start[own]
+                deviators.append(deviator.least_costs(problem.terminals[index], *starts))
                 parts.append((own, shares))
     # All go back in step, so that the real people's lines are worked out once for each moment.
     for costs in deque(zip(*deviators, strict=True), maxlen=1):

@@ -67,9 +67,7 @@ class Turns:
         stride = scheme.controls.top_speed * scheme.step
         self._last_stretch = reach / stride
         self._walks: dict[int, Floats] = {}  # the steps from every cell to an approach, unhindered
-        self._last_there: dict[
-            int, Ints
-        ] = {}  # the last moment at which each person was at an approach
+        self._last_there: dict[int, Ints] = {}  # by approach, each person's last moment at it
         self._farthest: dict[int, Floats] = {}  # each person's longest walk to it from now on
         self._each = problem.mass / len(moments[0].cells)
         self._index, self._lines = len(moments), dict[int, Floats]()
@@ -117,20 +115,15 @@ class Turns:
         """
         moment, trace, problem = self._moments[index], self._trace, self._problem
         conditions = problem.environment.at(moment.step)
-        routes = [
-            trace(row, conditions.with_only(each.exits))
-            for row, each in zip(moment.policy, problem.populations, strict=True)
-        ]
+        theirs = (conditions.with_only(each.exits) for each in problem.populations)
+        routes = list(map(trace, moment.policy, theirs))
 
         def next_among(approaches: Flags) -> Ints:
             by_population = [trace.first_among(approaches, each) for each in routes]
             return np.array(by_population)[self._population, moment.cells]
 
         first, idle = next_among(self._kept), (self._starts - moment.step).clip(0)
-        arrivals = {
-            approach: idle + self._slowness * walks[moment.cells]
-            for approach, walks in self._walks.items()
-        }
+        arrivals = {k: idle + self._slowness * w[moment.cells] for k, w in self._walks.items()}
         held = np.zeros(len(moment.cells))
         for approach in self._walks:
             people = (first == approach) & (self._last_there[approach] >= index)

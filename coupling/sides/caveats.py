@@ -57,9 +57,8 @@ def _overworked(side: Side, summary: dict[str, Any]) -> Iterator[str]:
     grid = side.problem.grid
     for row in summary["doorways"]:
         if row["width"] is None and row["flow"]:
-            outline = grid.lines.ends[
-                grid.lines.exit == side.problem.domain.exit_names.index(row["name"])
-            ]
+            number = side.problem.domain.exit_names.index(row["name"])
+            outline = grid.lines.ends[grid.lines.exit == number]
             across = grid.cell * np.hypot(*np.ptp(outline.reshape(-1, 2), axis=0))
             if row["flow"] > _OVERWORKED * (most := side.scheme.capacity * across):
                 yield (

@@ -82,9 +82,8 @@ class ContinuumSide(Side):
         assert storeys
         cells = np.flatnonzero(density > EMPTY * self.problem.mass / grid.size / grid.cell**2)
         stair = grid.stairs.of_cell[cells] if grid.stairs else np.full(len(cells), NO_STAIR)
-        return Occupants(
-            storeys.floor[cells], stair, density[cells] * grid.fraction[cells] * grid.cell**2
-        )
+        masses = density[cells] * grid.fraction[cells] * grid.cell**2
+        return Occupants(storeys.floor[cells], stair, masses)
 
     def not_vacated(self) -> Floats:
         assert self._tracers
@@ -130,9 +129,8 @@ class ContinuumSide(Side):
     def waiting(self, policies: Ints, conditions: Conditions, steps: int) -> list[Floats]:
         problem, grid, waiting = self.problem, self.problem.grid, []
         free = self.scheme.controls.top_speed * self.scheme.step / grid.cell
-        for population, policy, own in zip(
-            problem.populations, policies, self._crowd.by_population, strict=True
-        ):
+        populations = zip(problem.populations, policies, self._crowd.by_population, strict=True)
+        for population, policy, own in populations:
             plan = policy, conditions.with_only(population.exits)
             unhindered = free * self.scheme.free_pace(*plan)
             lack = 1 - self.scheme.forward_speed(self._crowd.total, *plan) / unhindered
@@ -204,9 +202,8 @@ class ContinuumSide(Side):
                 cost=costs[index] / share,
             )
             if gone and not self._tracers:
-                outcomes.variance[members] = max(
-                    sums["exit_square"][index] / gone - exact.exit_time**2, 0
-                )
+                square = sums["exit_square"][index] / gone
+                outcomes.variance[members] = max(square - exact.exit_time**2, 0)
             match_totals(outcomes, members, problem.timetable.masses, exact)
         return outcomes
 

@@ -47,9 +47,8 @@ class LatticeSide(ContinuumSide):
         if self._crowd.walking is not before:
             for walkers, old, new in zip(self._streams, before, self._crowd.walking, strict=True):
                 cells = np.flatnonzero(new > old)
-                walkers.counts[cells] += self._random.poisson(
-                    (new - old)[cells] / self._of_one[cells]
-                )
+                expected = (new - old)[cells] / self._of_one[cells]
+                walkers.counts[cells] += self._random.poisson(expected)
             self._take_densities()
 
     def _push(self, policies: Ints, conditions: Conditions) -> Carried:

@@ -24,7 +24,7 @@ from ..observers.record import Record
 from ..problem import Problem
 from ..regret.hindsight import least_costs
 from ..regret.history import History, Starters
-from ..state import Stateful
+from ..state import Names, Stateful
 from ..streams.planner import Planner, Window
 
 
@@ -34,14 +34,7 @@ class Side(Observed, Stateful):
     `policies` have a row for each population, and `costs` one for each stream.
     """
 
-    KEPT: ClassVar[tuple[str, ...]] = (
-        "step",
-        "seconds",
-        "_planned_for",
-        "planner",
-        "accounts",
-        "_observers",
-    )
+    KEPT: ClassVar[Names] = "step", "seconds", "_planned_for", "planner", "accounts", "_observers"
     keeps_to_forecast = False  # whether the crowd moves exactly as its own forecast says
 
     def __init__(

@@ -51,9 +51,8 @@ def _stays(side: Side, now: float) -> tuple[Floats, Floats]:
     starts = np.array([crowd.start.spread(20).mean() for crowd in problem.crowds]) * problem.step
     gone, so_far = np.nan_to_num(outcomes.exits.sum(axis=1)).clip(0, 1), (now - starts).clip(0)
     taken, variance = np.nan_to_num([outcomes.exit_time - outcomes.start_time, outcomes.variance])
-    return gone * taken + (1 - gone) * so_far, gone * (
-        variance + (1 - gone) * (so_far - taken) ** 2
-    )
+    between = (1 - gone) * (so_far - taken) ** 2
+    return gone * taken + (1 - gone) * so_far, gone * (variance + between)
 
 
 def disagreement(walkers: Side, continuum: Side, excess: Floats) -> Iterator[Trouble]:
@@ -69,10 +68,8 @@ def disagreement(walkers: Side, continuum: Side, excess: Floats) -> Iterator[Tro
     stays = np.array([_stays(side, step * problem.step) for side in (walkers, continuum)])
     shares, (means, variances) = counts / counts.sum(), stays.swapaxes(0, 1)
     means = np.column_stack([means @ shares, means])
-    errors = np.sqrt(
-        np.append(variances.max(0) @ shares, variances.max(0))
-        / np.append(counts.sum(), counts.clip(1e-9))
-    )
+    squares = np.append(variances.max(0) @ shares, variances.max(0))
+    errors = np.sqrt(squares / np.append(counts.sum(), counts.clip(1e-9)))
     allowed = (APART + 1 / counts.sum()) * means.max(axis=0) + 3 * errors
     beyond = (np.abs(means[0] - means[1]) > allowed) & np.append(True, counts > 0)
     if problem.until_exit and beyond.any():

@@ -53,9 +53,8 @@ class WalkerSide(Side):
         self._start, self._pace = np.broadcast_to(0.0, count), np.broadcast_to(1.0, count)
         self._late = self._counterflow = None
         self._watched = slice(None, None, -(-count // TRACERS))
-        self._homes = walkers.people.cell[
-            slice(None) if problem.domain.storeys else self._watched
-        ].copy()
+        kept = slice(None) if problem.domain.storeys else self._watched
+        self._homes = walkers.people.cell[kept].copy()
         if len(problem.populations) > 1:
             walkers.change(np.arange(count), population=problem.streams.population_of[self.group])
             self._counterflow = Counterflow(self.scheme, problem.lane_length)
@@ -135,20 +134,14 @@ class WalkerSide(Side):
             prompt = ~self.problem.timetable.late[self.group[first : first + _CHUNK]]
             batches.append(first + np.flatnonzero(prompt))
         cells = self.walkers.people.cell
-        return (
-            (
-                Starters(self.group[ids], cells[ids], self._pace[ids], self._start[ids]),
-                np.full(len(ids), self.unit),
-            )
-            for ids in filter(len, batches)
-        )
+        columns = self.group, cells, self._pace, self._start
+        starters = (Starters(*(each[ids] for each in columns)) for ids in batches if len(ids))
+        return ((people, np.full(len(people.cell), self.unit)) for people in starters)
 
     def _move(self, policies: Ints, conditions: Conditions, costs: list[Floats]) -> None:
         walkers, streams, least = self.walkers, self.problem.streams, None
         if self._counterflow:
-            densities = [
-                walkers.density_of(index, smoothed=False) for index in range(len(policies))
-            ]
+            densities = [walkers.density_of(n, smoothed=False) for n in range(len(policies))]
             least = self._counterflow.least_paces(densities, walkers.density, policies)
         slowest, bodies = [costs[own.start] for own in streams.of], self.bodies
         extras = [
@@ -159,9 +152,8 @@ class WalkerSide(Side):
         around = bodies.surroundings(walkers.people, policies, conditions) if bodies else None
         walkers.advance(policies, conditions, slowest, Encounters(least, around))
         for ids, extra in extras:
-            walkers.people.cost[ids] += extra * np.fmin(
-                walkers.people.exit_step[ids] - self.step, 1
-            )
+            inside_for = np.fmin(walkers.people.exit_step[ids] - self.step, 1)
+            walkers.people.cost[ids] += extra * inside_for
         if self._late:
             self._late.end_step(slowest)
 
@@ -252,9 +244,8 @@ class WalkerSide(Side):
         for index, policy in enumerate(policies):
             own = (self.walkers.people.population[self._watched] == index) & np.isfinite(made)
             lack = (1 - made[own] / scheme.free_pace(policy, conditions)[cells[own]]).clip(0)
-            waiting.append(
-                np.bincount(cells[own], lack, len(policy)) * self.problem.mass / len(cells)
-            )
+            by_cell = np.bincount(cells[own], lack, len(policy))
+            waiting.append(by_cell * self.problem.mass / len(cells))
         return waiting
 
     def occupants(self) -> Occupants:
@@ -270,9 +261,8 @@ class WalkerSide(Side):
 
     def sampled_starts(self) -> Starters:
         own, stage = self._watched, self.walkers.people.stage
-        entered = (
-            np.where(stage == OUTSIDE, self.step, self._late.entered) if self._late else self._start
-        )
+        late = self._late
+        entered = np.where(stage == OUTSIDE, self.step, late.entered) if late else self._start
         homes = self._homes[own] if self.problem.domain.storeys else self._homes
         return Starters(self.group[own], homes, self._pace[own], entered[own])
 
@@ -310,9 +300,8 @@ class WalkerSide(Side):
         by_crowd = np.split(self.exit_time, np.cumsum(self._sizes)[:-1])
         for crowd, times in zip(summary["crowds"].values(), by_crowd, strict=True):
             crowd["inside"] = self._as_people(int(np.isnan(times).sum()))
-            crowd["last_exit_time"] = (
-                None if crowd["inside"] or not len(times) else float(times.max())
-            )
+            all_out = len(times) and not crowd["inside"]
+            crowd["last_exit_time"] = float(times.max()) if all_out else None
         names = self.problem.domain.exit_names
         for row in (row for row in summary["doorways"] if row["kind"] == "exit"):
             times = np.sort(self.exit_time[self.exit_index == names.index(row["name"])])

@@ -84,11 +84,8 @@ def _rehearse(needs: _Needs, walkers: bool, *, second_core: bool) -> None:
 def _rehearse_walkers(needs: _Needs) -> None:
     problem = _tiny_problem(needs)
     side = WalkerSide(problem, Sample(count=40, smoothing=1, radius=0.2 * needs.bodies))
-    west = (
-        problem.scheme.new_policies(len(problem.populations))
-        + 1
-        + problem.scheme.controls.directions // 2
-    )
+    controls = problem.scheme.controls
+    west = problem.scheme.new_policies(len(problem.populations)) + 1 + controls.directions // 2
     for _ in range(4):  # until some are refused at the door
         side.advance(west)
 
@@ -100,11 +97,8 @@ def _tiny_problem(needs: _Needs) -> Problem:
     sensing = Sensing(repulsion=0.1 * needs.senses, inner=0.1, outer=1, capacity=capacity)
     controls = Controls(directions=256 if needs.many_controls else 4)
     everyone = UniformCrowd(room, 1.0)
-    crowd = Crowd(
-        placement=everyone,
-        usable=grid.is_open,
-        patch=everyone.patch(grid, everyone.areas(grid, grid.is_open)),
-    )
+    patch = everyone.patch(grid, everyone.areas(grid, grid.is_open))
+    crowd = Crowd(placement=everyone, usable=grid.is_open, patch=patch)
     population = Population(
         running=constant_cost(1.0),
         terminal=None,

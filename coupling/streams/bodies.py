@@ -66,13 +66,11 @@ class Bodies(Stateful):
     def surroundings(self, people: People, policies: Ints, conditions: Conditions) -> Surroundings:
         """Everyone as they stand now."""
         grid, population = self._problem.grid, people.population[:0]
-        x, y, cell, who = grid.with_doubles(
-            people.x, people.y, np.where(people.stage > STANDING, GONE, people.cell)
-        )
+        present = np.where(people.stage > STANDING, GONE, people.cell)
+        x, y, cell, who = grid.with_doubles(people.x, people.y, present)
         if len(policies) > 1 or STANDING in people.stage:
-            population = np.where(
-                people.stage == STANDING, np.int16(NOT_STARTED), people.population
-            )[who]
+            stands = people.stage == STANDING
+            population = np.where(stands, np.int16(NOT_STARTED), people.population)[who]
         return Surroundings(
             build=self._build,
             near=find_neighbours(x, y, cell, self._reach, grid.layout.nx),

@@ -51,9 +51,8 @@ def _find_least_paces(
                 along, against = _split(rule.units, densities, policies, own, ahead)
                 share = min(against / (along + against + _NOBODY), COUNTERFLOW_PACE)
                 heaped = sensed[_cell_ahead(rule, cell, policies[own, cell], 1.0)]
-                least[own, cell] = (
-                    share * max(1 - along, 0.0) * min(max(FULL_COUNTERFLOW - heaped, 0.0), 1.0)
-                )
+                leeway = min(max(FULL_COUNTERFLOW - heaped, 0.0), 1.0)
+                least[own, cell] = share * max(1 - along, 0.0) * leeway
 
 
 class Counterflow:
@@ -79,9 +78,8 @@ class Counterflow:
         crowding = scheme.grid.crowding[links.cells] if len(scheme.grid.crowding) else 1
         for density, policy, own in zip(densities, policies, conditions, strict=True):
             onwards = np.sum(self._rule.units[policy[links.cells]] * normals, axis=1) >= 0
-            load = (
-                links.sums(density[links.cells] * crowding * onwards) / scheme.rule(own).capacities
-            )
+            load = links.sums(density[links.cells] * crowding * onwards)
+            load /= scheme.rule(own).capacities
             load[: scheme.grid.exit_count] *= own.open_exits
             loads.append(np.bincount(doorway, load)[doorway])
         return (np.sum(loads, axis=0) - loads).clip(0)
@@ -99,12 +97,7 @@ class Counterflow:
         for row, density in zip(blurred, densities, strict=True):
             row[:] = density / self._scheme.jam_density
             self._blur.in_place(row)
-        _find_least_paces(
-            self._rule,
-            self._scheme.grid.sensed(blurred),
-            self._scheme.grid.sensed(sensed) / self._scheme.jam_density,
-            policies,
-            self._blur.length / self._scheme.grid.cell,
-            least,
-        )
+        grid, jam = self._scheme.grid, self._scheme.jam_density
+        seen = grid.sensed(blurred), grid.sensed(sensed) / jam
+        _find_least_paces(self._rule, *seen, policies, self._blur.length / grid.cell, least)
         return least

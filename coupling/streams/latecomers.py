@@ -80,9 +80,8 @@ class Latecomers(Stateful):
         if not len(waiting := self._outside()):
             return waiting
         walkers = self._walkers
-        cells, which, counts = np.unique(
-            walkers.people.cell[waiting], return_inverse=True, return_counts=True
-        )
+        places = walkers.people.cell[waiting]
+        cells, which, counts = np.unique(places, return_inverse=True, return_counts=True)
         room = room_to_enter(self._problem, walkers.density[cells]) / walkers.density_of_one[cells]
         ahead, firsts = np.empty(len(waiting), int), np.repeat(np.cumsum(counts) - counts, counts)
         ahead[np.argsort(which, kind="stable")] = np.arange(len(waiting)) - firsts

@@ -104,9 +104,8 @@ def started(crowd: Densities, step: int) -> tuple[Densities, Floats | None]:
         admitted, entering = np.zeros(len(queue)), np.zeros_like(outside)
         admitted[cells] = np.minimum(room_to_enter(problem, crowd.total[cells]) / queue[cells], 1)
         entering[:, cells] = outside[:, cells] * admitted[cells]
-        crowd = replace(
-            crowd, walking=[*map(np.add, walking, entering)], outside=outside - entering
-        )
+        walking = [*map(np.add, walking, entering)]
+        crowd = replace(crowd, walking=walking, outside=outside - entering)
     return crowd, admitted
 
 

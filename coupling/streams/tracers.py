@@ -79,9 +79,8 @@ class Tracers(Stateful):
         self._by_stream = [np.flatnonzero(stream == n) for n in range(len(problem.streams.all))]
         # Draws go by the rank within a crowd, so that like crowds get the same figures.
         self._ranks, self._first_step = rank, (self.start + 0.5).astype(int)
-        self.people = new_people(len(rank))._replace(
-            cell=self.home.copy(), pace=problem.streams.paces[stream]
-        )
+        paces = problem.streams.paces[stream]
+        self.people = new_people(len(rank))._replace(cell=self.home.copy(), pace=paces)
         self.people.population[:] = problem.streams.population_of[self.crowd]
         stages = np.select([timetable.arrives, timetable.late], [DUE, STANDING], WALKING)
         self.people.stage[:] = stages[self.crowd]
