@@ -1,11 +1,11 @@
-"""What floors cost."""
+"""What floors and zones cost."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 from benchmarks.harness import Harness
-from benchmarks.plans import HALL, Plan
-from benchmarks.table import Row, timed
+from benchmarks.plans import HALL, SMALL_HALL, VENUE, Plan
+from benchmarks.table import Row, megabytes, timed
 
 
 def tower(storeys: int, people: int) -> Plan:
@@ -43,3 +43,21 @@ def buildings(harness: Harness) -> Iterator[Row]:
     run = harness.measure("runs.run", plan=plan, only="walkers", steps=harness.size(None, 2))
     work, ratio = "3,000 people leave twenty floors, θ = 0", run["simulated"] / run["cpu"]
     yield Row(work, timed(run), "real time", ratio, "× faster", at_least=10)
+
+
+def timed_zones(harness: Harness) -> Iterator[Row]:
+    """the memory of twenty zones that start one after another, half slow and half barred"""
+    plan = harness.size(VENUE | {"crowd.0.people": 2000}, SMALL_HALL)
+    zones = [
+        {"area": [10 * n, 40, 10 * n + 8, 60], "pace": n % 2 / 2, "starts": 1 + n / 2, "notice": 0}
+        for n in range(20)
+    ]
+    zoned = plan | {"zone": harness.size(zones, [zones[1] | {"area": [0, 0, 1, 1]}])}
+    with_zones, plain = (
+        harness.measure("runs.run", plan=each, only=None, steps=harness.size(100, 2))
+        for each in (zoned, plan)
+    )
+    ours, theirs = (run["memory"] - run["idle_memory"] for run in (with_zones, plain))
+    work = "Twenty timed zones on 200 × 100 m, both sides: peak memory above an idle process's"
+    ratio, other = ours / max(theirs, 1), f"none: {megabytes(theirs)}"
+    yield Row(work, megabytes(ours), other, ratio, "× as much", at_most=1.5)

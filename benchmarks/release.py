@@ -9,12 +9,31 @@ from contextlib import contextmanager
 from pathlib import Path
 from time import perf_counter
 
+from benchmarks.buildings import tower
 from benchmarks.harness import ROOT, Figures, Harness, MeasurementError
-from benchmarks.plans import HALL, SMALL_HALL, Plan
+from benchmarks.plans import HALL, OFFICE, SMALL_HALL, TEST_1, TWO_EXITS, VENUE, Plan
 from benchmarks.table import Row, seconds, timed
 from forewalk.scenarios.loading import bundled
 
-_RELEASE = "f7c5eed"
+_RELEASE, _LAST_RELEASE = "f7c5eed", "607f9f7"
+_POINTS, _FORESIGHT = {"walkers.radius": 0}, {"model.theta": 10}
+# Each has a plan, a side, and a number of steps: where the models differ, so would a run's length.
+_Runs = dict[str, tuple[Plan, str | None, int | None]]
+_SMOKE: _Runs = {"a small hall": (SMALL_HALL, None, 2)}
+_EVERYDAY: _Runs = {
+    "hall-four-doors, bodies": (HALL, "walkers", None),
+    "hall-four-doors, points": (HALL | _POINTS, "walkers", None),
+    "hall-four-doors, continuum": (HALL, "continuum", None),
+    "hall-four-doors, bodies, θ = 10 s": (HALL | _FORESIGHT, "walkers", None),
+    "hall-four-doors, a million walkers": (HALL | {"walkers.count": 10**6}, "walkers", 100),
+    "20,000 bodies in the venue": (VENUE, "walkers", 100),
+    "office, both sides": (OFFICE, None, None),
+    "three-storeys, both sides": ({"base": "three-storeys"}, None, 500),
+    "ten floors, walkers": (tower(10, 150), "walkers", 140),
+    "ten floors, continuum": (tower(10, 150), "continuum", 140),
+    "paper-two-exits, both sides": (TWO_EXITS, None, None),
+    "paper-congestion, both sides": (TEST_1, None, None),
+}
 
 
 def _unpack(commit: str, folder: Path) -> None:
@@ -42,7 +61,7 @@ def _in_turn(
     runs = [
         [
             harness.at(code).measure("runs.run", plan=plan | changes, only=side)
-            for code, changes in ((ROOT, {"walkers.radius": 0}), (root, {}))
+            for code, changes in ((ROOT, _POINTS), (root, {}))
         ]
         for _ in range(harness.size(rounds, 1))
     ]
@@ -60,6 +79,20 @@ def _beside(harness: Harness, name: str, commit: str, most: float) -> Iterator[R
 def hall(harness: Harness) -> Iterator[Row]:
     """hall-four-doors at θ = 0, beside release 0.2.0"""
     return _beside(harness, "0.2.0", _RELEASE, 1.2)
+
+
+def last_release(harness: Harness) -> Iterator[Row]:
+    """a dozen everyday runs, beside release 0.3.0"""
+    with _checked_out(harness, _LAST_RELEASE) as root:
+        for work, (plan, side, steps) in harness.size(_EVERYDAY, _SMOKE).items():
+            job = {"plan": plan, "only": side, "steps": steps}
+            rounds = [
+                [harness.at(code).measure("runs.run", **job) for code in (ROOT, root)]
+                for _ in range(harness.size(3, 1))
+            ]
+            ours, old = (min(own, key=lambda run: run["cpu"]) for own in zip(*rounds, strict=True))
+            ratio = ours["cpu"] / old["cpu"]
+            yield Row(work, timed(ours), f"0.3.0: {timed(old)}", ratio, "× as long", at_most=1.05)
 
 
 def unused_features(harness: Harness) -> Iterator[Row]:

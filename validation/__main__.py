@@ -25,6 +25,7 @@ STUDIES = {
     "walls": walls.report,
     "standards": standards.report,
     "experiments": experiments.report,
+    "drill": experiments.drill,
     "gate": bodies.gate,
     "queues": bodies.doors,
     "narrow-doors": bodies.narrow_doors,

@@ -1,10 +1,10 @@
-"""Two Jülich experiments. Both are fitted with `door_flow`, so both are calibrations."""
+"""Two Jülich experiments, which are fitted with `door_flow`; and a drill, which is not."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from forewalk import Scenario
+from forewalk import Scenario, load
 from forewalk.continuum.runtime.arrays import Floats
 
 from .tracks import Tracks, data_file, line, walk
@@ -60,3 +60,16 @@ def report() -> Iterator[str]:
         pairs = ", ".join(f"{density[n]}: {ours[n]:.2f} ({speed[n]})" for n in np.argsort(density))
         error = np.sqrt(np.mean((ours - speed) ** 2))
         yield f"Corridor, door_flow {door_flow}: RMS {error:.3f} m/s; {pairs}"
+
+
+def drill() -> Iterator[str]:
+    """An office stairwell in Helsinki, fed at the times at which people really entered it."""
+    table, scenario = data_file("helsinki/exit_curve.csv"), data_file("helsinki/scenario.toml")
+    counts, measured = np.loadtxt(table, delimiter=",", skiprows=1, unpack=True)
+    shown = np.isin(counts, [50, 150, 250])
+    yield f"Measured: persons 50, 150 and 250 leave at {measured[shown].round()} s"
+    for seed in range(3):
+        ours = np.sort(walk(load(scenario), walkers__seed=seed).exit_time)[counts.astype(int) - 1]
+        gap = (ours - measured)[counts <= 260]
+        off = np.abs(gap).mean()
+        yield f"Seed {seed}: {ours[shown].round()} s; {off:.1f} s off over persons 30 to 260"

@@ -90,17 +90,13 @@ def _stairs(cells: _Cells) -> tuple[Stairs, Floats]:
     grid, pieces, floors = cells.grid, cells.atlas.pieces, len(cells.atlas.pieces.floor_numbers)
     scenario, home, source = pieces.scenario, np.arange(grid.size), np.arange(grid.size)
     stair = np.where(grid.is_open & (cells.piece >= floors), cells.piece - floors, NO_STAIR)
-    climbed, in_flights = (
-        np.full(grid.size, np.nan),
-        np.flatnonzero((stair != NO_STAIR) & grid.is_own),
-    )
+    climbed = np.full(grid.size, np.nan)
+    in_flights = np.flatnonzero((stair != NO_STAIR) & grid.is_own)
     for stub in pieces.stubs:
         own = cells.of(stub.floor, stub.whole)
         twins = cells.twins(own, floors + stub.stair)
-        stair[own], (own, twins) = (
-            stub.stair,
-            (own[grid.is_open[twins]], twins[grid.is_open[twins]]),
-        )
+        stair[own] = stub.stair
+        own, twins = own[grid.is_open[twins]], twins[grid.is_open[twins]]
         places = grid.in_plan(own)
         owned = shapely.contains_xy(stub.owned, *places.T)
         home[own[~owned]], home[twins[owned]], source[own] = twins[~owned], own[owned], twins
