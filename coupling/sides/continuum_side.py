@@ -1,6 +1,6 @@
 """The crowd as densities, moved by the push-forward scheme or by finite volumes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -52,7 +52,7 @@ class ContinuumSide(Side):
             "capped": np.zeros(()),
             "time_95": np.zeros(()),
         }
-        self._observe()
+        self._begin()
 
     @property
     def _parts(self) -> tuple:
@@ -93,7 +93,7 @@ class ContinuumSide(Side):
     def own_density(self, population: int) -> Floats:
         return self._crowd.own(population)
 
-    def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
+    def _set_off(self) -> Iterable[tuple[Starters, Floats]]:
         step, timetable = self.step, self.problem.timetable
         batches = [] if step else [timetable.places * ~timetable.late]
         if starting := timetable.starting(step, self._crowd.due):

@@ -1,6 +1,6 @@
 """The continuum's totals, kept for lattice walkers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -41,15 +41,15 @@ class LatticeSide(ContinuumSide):
     def _take_densities(self) -> None:
         self._crowd = replace(self._crowd, walking=[each.density for each in self._streams])
 
-    def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
-        before = self._crowd.walking
-        yield from super()._set_off()
-        if self._crowd.walking is not before:
+    def _set_off(self) -> Iterable[tuple[Starters, Floats]]:
+        before, starters = self._crowd.walking, super()._set_off()
+        if self.step and self._crowd.walking is not before:
             for walkers, old, new in zip(self._streams, before, self._crowd.walking, strict=True):
                 cells = np.flatnonzero(new > old)
                 expected = (new - old)[cells] / self._of_one[cells]
                 walkers.counts[cells] += self._random.poisson(expected)
             self._take_densities()
+        return starters
 
     def _push(self, policies: Ints, conditions: Conditions) -> Carried:
         evacuated = np.zeros((len(policies), self.problem.grid.exit_count))

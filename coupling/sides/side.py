@@ -103,17 +103,19 @@ class Side(Observed, Stateful):
         """Take one step. Given another side's policy, replay that instead of planning."""
         policies = np.atleast_2d(self.policy() if policy is None else policy)
         conditions, started = self.problem.environment.at(self.step), perf_counter()
-        if self.problem.timetable.has_late and (self.step or not self.accounts.windows):
+        if self.problem.timetable.has_late and self.step:
             self._note_starts(self._set_off())
         for observer in self._observers:
             observer.before_step(self, policies, conditions)
         self._move(policies, conditions, self._running_costs(policies))
         self.step += 1
-        self._observe()
+        for observer in self._observers:
+            observer.after_step(self)
         self.seconds += perf_counter() - started
 
-    def _observe(self) -> None:
-        """Subclasses also call this once their people are in place."""
+    def _begin(self) -> None:
+        """Once people are in place. The first plan counts those who start within the first step."""
+        self._first_starters = self._set_off()
         for observer in self._observers:
             observer.after_step(self)
 
@@ -155,11 +157,10 @@ class Side(Observed, Stateful):
         if not (due or first or problem.environment.announces(now)):
             return
         started = perf_counter()
-        starters = () if now else self._set_off()  # The first plan must count them in its queues.
         if window := planner.plan(now, self.densities()):
             self._windows.append(window)
             self.accounts.note_window(window)
-        self._note_starts(starters)
+        self._note_starts(() if now else self._first_starters)
         self.seconds += perf_counter() - started
 
     def least_costs(self, outcomes: Outcomes) -> Floats | None:

@@ -1,7 +1,7 @@
 """The crowd as walkers, who plan from their own binned density."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ class WalkerSide(Side):
             self._late = Latecomers(problem, walkers, self.group, self._start, self.bodies)
         self._costs_are_local = [self._costs[own.start].is_local() for own in problem.streams.of]
         self._last_seen = self._watched_places()
-        self._observe()
+        self._begin()
 
     @property
     def flat_density(self) -> Floats:
@@ -128,7 +128,7 @@ class WalkerSide(Side):
                 costs[inside] += population.terminal.at(self.x[inside], self.y[inside])
         return costs
 
-    def _set_off(self) -> Iterator[tuple[Starters, Floats]]:
+    def _set_off(self) -> Iterable[tuple[Starters, Floats]]:
         batches = [self._late.set_off(self.step)] if self._late else []
         for first in range(0, 0 if self.step else self.walkers.count, _CHUNK):
             prompt = ~self.problem.timetable.late[self.group[first : first + _CHUNK]]

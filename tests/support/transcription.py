@@ -69,12 +69,17 @@ class PlainScheme:
     def tolls(self, density):
         """(side, cell)."""
         links, tolls = self.rule.doorway_links, np.zeros((4, len(density)))
-        for capacity, *span in zip(
-            self.rule.capacities, links.first[:-1], links.first[1:], strict=True
-        ):
-            own = slice(*span)
-            load = links.widths[own] @ density[links.cells[own]] / capacity
-            each = links.parts[own] * load * (1 + self.diffusion * load)
+        stairs, onto = self.grid.stairs, self.scheme.doorways.onto
+        for approach, capacity in enumerate(self.rule.capacities):
+            own, rate = slice(*links.first[approach : approach + 2]), capacity
+            if (stair := onto[approach]) >= 0:
+                mass = (
+                    density * self.grid.fraction / (stairs.crowding if stairs.crowding.size else 1)
+                )
+                held = mass[(stairs.of_cell == stair) & self.grid.is_own].sum()
+                rate = min(capacity, max(stairs.room[stair] / self.grid.cell**2 - held, 1e-9))
+            load = links.widths[own] @ density[links.cells[own]] / rate
+            each = links.parts[own] * load * np.polyval([1, 1, 1], self.diffusion * load)
             np.maximum.at(tolls, (links.sides[own], links.cells[own]), each)
         return tolls
 
