@@ -163,7 +163,7 @@ def _allowed_move(
                 if gap < ELBOW_ROOM * width and ahead > abs(right):
                     around.in_the_way[around.who[other]] = True
         elif to_x * (ahead_x + their_x) + to_y * (ahead_y + their_y) > 0:
-            easy = closing * (gap - build.spacing)
+            easy = closing * max(gap - build.spacing, min(gap - ELBOW_ROOM * width, 0.0))
         elif at_a_corner:  # Two who are abreast in a door could yield in turn for ever.
             closer = brushing * (to_x * dx + to_y * dy) / (speed + 1e-300)
             easy, hard = max(easy, closer), max(hard, closer)

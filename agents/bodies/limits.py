@@ -56,9 +56,9 @@ def wall_limits(
 
 @inlined
 def insert(limits: Floats, first: int, count: int, limit: tuple) -> int:
-    """Add to the rows from `first`, tightest first, so that no answer depends on who came first."""
+    """Add to the rows from `first`, nearest first, so that the order of asking does not matter."""
     row = count
-    while row > first and limits[row - 1, EASY] > limit[EASY]:
+    while row > first and limits[row - 1, HARD] > limit[HARD]:
         for column in range(4):
             limits[row, column] = limits[row - 1, column]
         row -= 1
