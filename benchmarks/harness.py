@@ -63,12 +63,11 @@ class Harness:
         return [min(runs, key=lambda run: run["cpu"]) for runs in zip(*rounds, strict=True)]
 
     def measure_at_once(self, copies: int, job: str, **arguments: object) -> list[Figures]:
-        # A process that had to compile fills the cache, so that the next need not.
-        for _ in range(3):
-            results = _work(self._root, copies, job, arguments)
-            if not any(figures["compiled"] for figures in results):
-                return results
-        raise MeasurementError("kernels are compiled in every process. Is their cache writable?")
+        return _without_compiling([self._root] * copies, job, arguments, one_core=False)
+
+    def measure_beside(self, root: Path, job: str, **arguments: object) -> list[Figures]:
+        """This code and that in `root`, sharing one core, so that a busy host slows both alike."""
+        return _without_compiling([self._root, root], job, arguments, one_core=True)
 
     def peer(self, name: str, **arguments: object) -> Figures:
         script = ROOT / "benchmarks" / "peers" / f"time_{name}.py"
@@ -90,7 +89,18 @@ class Harness:
         return python
 
 
-def _work(root: Path, copies: int, job: str, arguments: dict[str, object]) -> list[Figures]:
+def _without_compiling(
+    roots: list[Path], job: str, arguments: Figures, *, one_core: bool
+) -> list[Figures]:
+    # A process that had to compile fills the cache, so that the next need not.
+    for _ in range(3):
+        results = _work(roots, job, arguments, one_core=one_core)
+        if not any(figures["compiled"] for figures in results):
+            return results
+    raise MeasurementError("kernels are compiled in every process. Is their cache writable?")
+
+
+def _work(roots: list[Path], job: str, arguments: Figures, *, one_core: bool) -> list[Figures]:
     """Start the workers, wait until all have loaded their kernels, and let them go together."""
     command = [sys.executable, "-m", "benchmarks.jobs", job, json.dumps(arguments)]
     with tempfile.TemporaryFile("w+", encoding="utf-8") as errors, ExitStack() as stack:
@@ -106,11 +116,13 @@ def _work(root: Path, copies: int, job: str, arguments: dict[str, object]) -> li
                     encoding="utf-8",
                 )
             )
-            for _ in range(copies)
+            for root in roots
         ]
         for worker in workers:
             assert worker.stdout
             worker.stdout.readline()
+            if one_core and hasattr(os, "sched_setaffinity") and worker.poll() is None:
+                os.sched_setaffinity(worker.pid, {min(os.sched_getaffinity(0))})
         for worker in workers:
             assert worker.stdin
             worker.stdin.close()

@@ -87,10 +87,11 @@ def last_release(harness: Harness) -> Iterator[Row]:
         for work, (plan, side, steps) in harness.size(_EVERYDAY, _SMOKE).items():
             job = {"plan": plan, "only": side, "steps": steps}
             rounds = [
-                [harness.at(code).measure("runs.run", **job) for code in (ROOT, root)]
-                for _ in range(harness.size(3, 1))
+                harness.measure_beside(root, "runs.run", **job) for _ in range(harness.size(3, 1))
             ]
-            ours, old = (min(own, key=lambda run: run["cpu"]) for own in zip(*rounds, strict=True))
+            ours, old = sorted(rounds, key=lambda pair: pair[0]["cpu"] / pair[1]["cpu"])[
+                len(rounds) // 2
+            ]
             ratio = ours["cpu"] / old["cpu"]
             yield Row(work, timed(ours), f"0.3.0: {timed(old)}", ratio, "× as long", at_most=1.05)
 
