@@ -227,7 +227,9 @@ class Walkers:
                 conditions.with_only(self._exits[population]),
                 self._terrain(population, conditions),
                 crowd=(self.density, self.counts),
-                costs=np.ascontiguousarray(rows[population] if np.ndim(rows[0]) else rows, float),
+                costs=np.ascontiguousarray(
+                    rows if np.isscalar(rows[0]) else rows[population], float
+                ),
                 least=self._no_costs[:0] if least is None else least[population],
             )
             self.capped += float(self._counts[population][too_fast].sum()) * self.mass / self.count
@@ -238,7 +240,7 @@ class Walkers:
         rule = self.scheme.rule(proposal.conditions)
         terrain = self._terrain(population, proposal.conditions)
         (lowest, highest), logs = self._spans[population], dict[int, Floats]()
-        alone = len(self._exits) == 1 and not self.people.stage.any()
+        alone = len(self._exits) == 1 and not np.count_nonzero(self.people.stage)
         key = step_key(self.seed, self.steps)
         records = self._steering.record_at, self._steering.records
         movers = EVERYONE if alone else population

@@ -80,7 +80,7 @@ class Scheme(Workspace):
         among: Others | None = None,
     ) -> None:
         layout, threads = self.grid.layout, self._parts(self.grid.blocks)
-        dust, bottom = DUST * sources[0].max(), layout.base // layout.pitch
+        dust, bottom = DUST * sources[0, sources[0].argmax()], layout.base // layout.pitch
 
         def run(steps: push_forward.Steps, thread: int, first: int, stop: int) -> None:
             tools = phase.rule, phase.sensor, self.scratch[thread], self._outboxes[thread]

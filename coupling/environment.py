@@ -1,7 +1,7 @@
 """What holds at one time, as known at another. Times are in steps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress, pairwise
 
 from ..continuum.geometry.paces import Conditions, Zone
@@ -29,7 +29,8 @@ class Environment:
 
     def known_at(self, step: int) -> "Environment":
         """What people believe at a step: changes not yet announced never come."""
-        return replace(self, changes=tuple(c for c in self.changes if c.announced <= step))
+        known = tuple(change for change in self.changes if change.announced <= step)
+        return Environment(self.at_start, known, self.zones)
 
     def with_only(self, exits: tuple[bool, ...]) -> "Environment":
         """For people who may use only these exits: the others never open."""

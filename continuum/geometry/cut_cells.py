@@ -72,14 +72,15 @@ def find_owners(floor: Floor, x: Floats, y: Floats, owners: Ints) -> None:
 @kernel
 def _cast_rays(floor: Floor, counts: Flags, starts: Floats, move: Floats, hits: tuple) -> None:
     for ray in range(len(starts)):
-        x, y = starts[ray, 0], starts[ray, 1]
-        hits[0][ray], hits[1][ray] = first_hit(floor.walls, counts, x, y, move[0], move[1])
+        x, y, row = starts[ray, 0], starts[ray, 1], min(ray, move.shape[0] - 1)
+        hit = first_hit(floor.walls, counts, x, y, move[row, 0], move[row, 1])
+        hits[0][ray], hits[1][ray] = hit
 
 
 def first_hits(floor: Floor, counts: Flags, starts: Floats, move: Floats) -> tuple[Floats, Ints]:
-    """`first_hit` for the same move from each start: the shares made, and the segments met."""
+    """`first_hit` from each start, for one move or one each: the shares, and the segments met."""
     hits = np.empty(len(starts)), np.empty(len(starts), np.int32)
-    _cast_rays(floor, counts, np.ascontiguousarray(starts), np.array(move, float), hits)
+    _cast_rays(floor, counts, np.ascontiguousarray(starts), np.array(move, float, ndmin=2), hits)
     return hits
 
 

@@ -16,7 +16,7 @@ from scipy import spatial
 
 from ..constants import OUTLINE_DETAIL
 from ..runtime.arrays import Flags, Floats, Ints
-from .cut_cells import SIDES, owners_of
+from .cut_cells import SIDES, first_hits, owners_of
 from .gaps import find_gaps
 from .grid import Grid
 from .paces import NO_STAIR
@@ -173,6 +173,17 @@ def crosses(grid: Grid, doorways: Doorways, inner: int, cells: Ints, steps: Ints
     here, there = centres - ends[:2], centres + steps - ends[:2]
     share = (here + there) / 2 @ along / (along @ along)
     within = np.abs(share - 0.5) < 0.5 + 0.5 / np.linalg.norm(along)
+    # Past the line's end, a link may lie on the far side of the thin wall that it ends at.
+    inset = min(0.5, (0.5 + 2 * OUTLINE_DETAIL) / np.linalg.norm(along))
+    on_the_line, past = (
+        share.clip(inset, 1 - inset)[:, None] * along,
+        np.abs(share - 0.5) > 0.5 - inset,
+    )
+    for end in (here, there):
+        start = grid.centres(cells) + end - here
+        within &= ~past | (
+            first_hits(grid.floor, grid.walls.solid, start, on_the_line - end)[1] < 0
+        )
     return within * (1.0 * (here @ normal > 0) - (there @ normal > 0))
 
 

@@ -29,6 +29,9 @@ class Densities:
     after: int = -1  # the last step whose starters have set off
     obstruction: Floats | None = None  # for routes, the steps that they add to crossing each cell
 
+    def moved(self, walking: Sequence[Floats]) -> "Densities":
+        return Densities(self.problem, walking, self.due, self.outside, self.standing, self.after)
+
     @cached_property
     def by_population(self) -> list[Floats]:
         """The density of each population's walkers."""
@@ -156,7 +159,7 @@ class Mixture:
     def foresee(self, crowd: Densities, policies: Ints, conditions: Conditions) -> Densities:
         """A first-order step, of which only the densities are wanted."""
         steps = zip(self.schemes, self.steps(crowd, policies, conditions), strict=True)
-        return replace(crowd, walking=[scheme.carried(*step[1:]) for scheme, step in steps])
+        return crowd.moved([scheme.carried(*step[1:]) for scheme, step in steps])
 
     def step(
         self,
@@ -181,4 +184,4 @@ class Mixture:
             capped += step.capped
             if inner.size:
                 inner[own.population] += (volumes or scheme).through_inner_doorways()
-        return Carried(replace(crowd, walking=walking), evacuated, inner, capped)
+        return Carried(crowd.moved(walking), evacuated, inner, capped)

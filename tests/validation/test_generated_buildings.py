@@ -19,8 +19,8 @@ from validation.generated.oracles import ORACLES
 from validation.generated.runs import SIDES, simulate
 from validation.generated.scenarios import scenario
 
-# One for each invariance.
-QUICK_SEEDS = [18, 19, 8, 15, 22, 17]
+# One for each invariance; and a doorway that ends at a thin wall, mirrored.
+QUICK_SEEDS = [18, 19, 8, 15, 22, 17, 176]
 
 
 @pytest.mark.parametrize("seed", QUICK_SEEDS)
