@@ -88,14 +88,14 @@ def _restrain(rule: Rule, field: _Field, cell: int, nearby: Floats) -> None:
         least = least_pace(rule, field.counts, cell, control, field.reach, field.jammed) or least
     if field.least.size:
         least = max(least, field.least[cell])
-    hindered = rule.hindered_blocks[cell // BLOCK]
+    hindered, no_tolls = rule.hindered_blocks[cell // BLOCK], nearby[:0]
     for place in range(9 if least > -np.inf or hindered else 0):
         other = cell + (place // 3 - 1) * rule.pitch + place % 3 - 1
         control = np.uint64(field.policy[np.uint64(other)])
         own = rule.moves[control, 0], rule.moves[control, 1]
         move = nearby[place, 0], nearby[place, 1]
         if hindered or move[0] * own[0] + move[1] * own[1] < least * (own[0] ** 2 + own[1] ** 2):
-            move = velocity(rule, nearby[:0], cell, 0.0, own, move, least, None)
+            move = velocity(rule, no_tolls, cell, 0.0, own, move, least, None)
             nearby[place, 0], nearby[place, 1] = move
 
 

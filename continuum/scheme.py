@@ -246,10 +246,10 @@ class Scheme(Workspace):
         """The share of their speed that stairs and zones leave to those who follow a policy."""
         rule = self.rule(open_exits)
         paces = rule.zone_paces.copy() if rule.zone_paces.size else np.ones(len(policy))
-        stairs = rule.stair_paces
-        cells = np.flatnonzero(stairs[UP])
-        rise = np.sum(rule.units[policy[cells]].T * stairs[:UP, cells], axis=0)
-        paces[cells] *= stairs[np.where(rise > 0, UP, DOWN), cells]
+        if (stairs := rule.stair_paces).size:
+            cells = np.flatnonzero(stairs[UP])
+            rise = np.sum(rule.units[policy[cells]].T * stairs[:UP, cells], axis=0)
+            paces[cells] *= stairs[np.where(rise > 0, UP, DOWN), cells]
         return paces
 
     def transition(

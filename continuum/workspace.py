@@ -185,11 +185,8 @@ class Workspace:
         policy = np.asarray(policy)
         whole = policy.dtype.kind in "iub" or np.array_equal(policy, np.round(policy))
         negative = policy.dtype.kind != "u" and policy.min(initial=0) < 0
-        if (
-            not whole
-            or negative
-            or (policy.size and policy.flat[policy.argmax()] >= len(self.controls))
-        ):
+        too_high = policy.size and policy.flat[policy.argmax()] >= len(self.controls)
+        if not whole or negative or too_high:
             last = len(self.controls) - 1
             raise ValueError(f"a policy must hold control numbers, which run from 0 to {last}")
         return self.checked(policy, self.controls.dtype)

@@ -175,15 +175,12 @@ def crosses(grid: Grid, doorways: Doorways, inner: int, cells: Ints, steps: Ints
     within = np.abs(share - 0.5) < 0.5 + 0.5 / np.linalg.norm(along)
     # Past the line's end, a link may lie on the far side of the thin wall that it ends at.
     inset = min(0.5, (0.5 + 2 * OUTLINE_DETAIL) / np.linalg.norm(along))
-    on_the_line, past = (
-        share.clip(inset, 1 - inset)[:, None] * along,
-        np.abs(share - 0.5) > 0.5 - inset,
-    )
+    on_the_line = share.clip(inset, 1 - inset)[:, None] * along
+    past = np.abs(share - 0.5) > 0.5 - inset
     for end in (here, there):
         start = grid.centres(cells) + end - here
-        within &= ~past | (
-            first_hits(grid.floor, grid.walls.solid, start, on_the_line - end)[1] < 0
-        )
+        _, wall = first_hits(grid.floor, grid.walls.solid, start, on_the_line - end)
+        within &= ~past | (wall < 0)
     return within * (1.0 * (here @ normal > 0) - (there @ normal > 0))
 
 

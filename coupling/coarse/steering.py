@@ -48,10 +48,7 @@ class Steering:
         responder = player.responder
         scheme, conditions = responder.scheme, responder.environment.at(step)
         response = Response(step, scheme.new_policies(1))
-        costs, waits = (
-            responder.costs.planned(step, 1, picture[None]),
-            self._transfer.prolong(waits),
-        )
+        costs = responder.costs.planned(step, 1, picture[None])
         given = value, picture[None], costs, response.policies, conditions
-        scheme.step_back(*given, never=responder.never, waits=waits)
+        scheme.step_back(*given, never=responder.never, waits=self._transfer.prolong(waits))
         return response

@@ -146,12 +146,8 @@ def _serve(
             after, share = network.after[crossing], network.share[crossing]
             for at in range(first, stop if after >= 0 else first):
                 part = share * bands.mass[at], share * bands.pictured[at], share * bands.true[at]
-                _add(
-                    bands,
-                    bands.first[approaches[after]],
-                    at - first + network.apart[crossing],
-                    part,
-                )
+                place = at - first + network.apart[crossing]
+                _add(bands, bands.first[approaches[after]], place, part)
     # A queue for an approach further on reaches back through this one.
     for approach in network.order[::-1]:
         first, stop = bands.first[approach], bands.first[approach + 1]
