@@ -227,9 +227,7 @@ class Walkers:
                 conditions.with_only(self._exits[population]),
                 self._terrain(population, conditions),
                 crowd=(self.density, self.counts),
-                costs=np.ascontiguousarray(
-                    rows if np.isscalar(rows[0]) else rows[population], float
-                ),
+                costs=np.ascontiguousarray(rows[population] if np.ndim(rows[0]) else rows, float),
                 least=self._no_costs[:0] if least is None else least[population],
             )
             self.capped += float(self._counts[population][too_fast].sum()) * self.mass / self.count

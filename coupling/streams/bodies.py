@@ -66,10 +66,9 @@ class Bodies(Stateful):
     def surroundings(self, people: People, policies: Ints, conditions: Conditions) -> Surroundings:
         """Everyone as they stand now."""
         grid, population = self._problem.grid, people.population[:0]
-        late = self._problem.timetable.has_late
-        present = np.where(people.stage > STANDING, GONE, people.cell) if late else people.cell
+        present = np.where(people.stage > STANDING, GONE, people.cell)  # A copy, as people move.
         x, y, cell, who = grid.with_doubles(people.x, people.y, present)
-        if len(policies) > 1 or (late and STANDING in people.stage):
+        if len(policies) > 1 or STANDING in people.stage:
             stands = people.stage == STANDING
             population = np.where(stands, np.int16(NOT_STARTED), people.population)[who]
         return Surroundings(
