@@ -81,10 +81,16 @@ class WalkerSide(Side):
     def remaining(self) -> float:
         return self.walkers.inside / self.walkers.count
 
+    @property
+    def _have_come(self) -> Flags:
+        """Those who come within the first step are placed at once, but shown only after it."""
+        arrives, placed = self.problem.timetable.arrives, self.walkers.people.on_the_floor
+        return placed if self.step else placed & ~(arrives[self.group] & (self._start > 0))
+
     def _coordinate(self, axis: int) -> Floats:
         people = self.walkers.people
         values = self.problem.domain.coordinate(axis, people.y if axis else people.x, people.cell)
-        return np.where(people.on_the_floor, values, np.nan) if self._late else values
+        return np.where(self._have_come, values, np.nan) if self._late else values
 
     @property
     def x(self) -> Floats:
@@ -98,7 +104,7 @@ class WalkerSide(Side):
     def whereabouts(self, ids: Ints | slice) -> tuple[Ints, Ints, Floats]:
         """The floor, the stair and the height of these walkers."""
         people = self.walkers.people
-        cells = np.where(people.on_the_floor, people.cell, GONE)[ids]
+        cells = np.where(self._have_come, people.cell, GONE)[ids]
         return self.problem.domain.whereabouts(people.x[ids], people.y[ids], cells)
 
     @property
